@@ -1,0 +1,35 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+# A backend set from outside would change what the notebooks print.
+unexport MPLBACKEND
+
+.PHONY: book test lint notebooks lab clean
+
+book: $(READY)
+	$(BIN)/jupyter-book build . --all -W -n --keep-going
+
+test: $(READY)
+	$(BIN)/pytest
+	$(BIN)/pytest --nbval --nbval-current-env --ignore-glob='*.py' book
+
+lint: $(READY)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+notebooks: $(READY)
+	$(BIN)/python book/_tools/refresh.py $(ONLY)
+
+lab: $(READY)
+	$(BIN)/jupyter lab book
+
+clean:
+	rm -rf _build build dist
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	touch $@
