@@ -1,0 +1,59 @@
+"""Checks of the arguments that every part of the library shares."""
+
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+# A chance or a power too small for a float is 0.0, whatever the caller's NumPy settings.
+allow_underflow = np.errstate(under="ignore")
+
+
+class PBHWarning(UserWarning):
+    """A result was computed, but there is a reason not to trust it."""
+
+
+def check_finite(**values: object) -> None:
+    for name, value in values.items():
+        if not isinstance(value, numbers.Real) or not np.isfinite(float(value)):
+            raise ValueError(f"{name} must be a finite number, not {value!r}")
+
+
+def check_positive(*, or_zero: bool = False, **values: float) -> None:
+    check_finite(**values)
+    for name, value in values.items():
+        if value < 0 or (value == 0 and not or_zero):
+            raise ValueError(f"{name} must be positive{' or zero' * or_zero}, not {value}")
+
+
+def check_count(n_paths: float) -> int:
+    check_positive(n_paths=n_paths)
+    if n_paths != int(n_paths):
+        raise ValueError(f"n_paths must be a whole number, not {n_paths}")
+    return int(n_paths)
+
+
+def non_negative(name: str, values: ArrayLike) -> Array:
+    """Return a copy of `values` as floats, all finite and none negative."""
+    try:
+        array = np.asarray(values).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be real numbers") from None
+    bad = ~np.isfinite(array) | (array < 0)
+    if bad.any():
+        raise ValueError(f"{name} must be finite and not negative, but holds {array[bad][0]}")
+    return array
+
+
+def as_grid(name: str, values: ArrayLike, *, increasing: bool = True) -> Array:
+    grid = np.atleast_1d(non_negative(name, values))
+    if grid.ndim != 1 or grid.size == 0:
+        raise ValueError(f"{name} must be one-dimensional and not empty, not of shape {grid.shape}")
+    if increasing and (stalls := np.flatnonzero(np.diff(grid) <= 0)).size:
+        before, after = grid[stalls[0] : stalls[0] + 2]
+        raise ValueError(
+            f"{name} must increase, but {after} follows {before}: sort it and drop the repeats"
+        )
+    return grid

@@ -1,0 +1,65 @@
+"""A spectrum given as a table."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator, PPoly
+
+from .checks import Array, as_grid, non_negative
+from .numerics import LOG_ZERO, safe_log
+from .spectra import Spectrum
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Tabulated(Spectrum):
+    """A table of 𝒫 at increasing k, interpolated by PCHIP in ln k and ln 𝒫.
+
+    𝒫 is zero outside the table, and on each interval that touches a zero. Each run of
+    positive rows is interpolated on its own.
+
+    >>> Tabulated([1, 100], [1e-2, 1e-4])([10, 1000]).round(6)
+    array([0.001, 0.   ])
+    """
+
+    k: Array
+    power: Array
+    _curve: "PPoly[np.float64]" = field(repr=False)
+
+    def __init__(self, k: ArrayLike, power: ArrayLike) -> None:
+        k, power = as_grid("k", k), non_negative("power", power)
+        if power.shape != k.shape or len(k) < 2:
+            raise ValueError(
+                "k and power must have the same length, at least 2, "
+                f"but have shapes {k.shape} and {power.shape}"
+            )
+        if k[0] == 0 or np.any(np.diff(np.log(k)) == 0):
+            raise ValueError("k must be positive, and its values must differ by more than rounding")
+        k.flags.writeable = power.flags.writeable = False
+        log_k, log_power = np.log(k), safe_log(power)
+        cubics = np.zeros((4, len(k) - 1))
+        cubics[-1] = LOG_ZERO
+        runs = np.flatnonzero(np.diff(np.r_[False, power > 0, False])).reshape(-1, 2)
+        for start, stop in runs[runs[:, 1] - runs[:, 0] > 1]:
+            cubics[:, start : stop - 1] = self._fit(log_k[start:stop], log_power[start:stop])
+        vars(self).update(k=k, power=power, _curve=PPoly(cubics, log_k, extrapolate=False))
+
+    @staticmethod
+    def _fit(log_k: Array, log_power: Array) -> Array:
+        return np.asarray(PchipInterpolator(log_k, log_power).c)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.k, self.power)  # a plain pickle would make the arrays writable
+
+    def __call__(self, k: ArrayLike) -> Array:
+        # A row beside a zero keeps its own value, though the interval does not.
+        between = super().__call__(k)
+        row = np.minimum(np.searchsorted(self.k, k), len(self.k) - 1)
+        return np.where(self.k[row] == k, self.power[row], between)[()]
+
+    def log_power(self, log_k: Array) -> Array:
+        return np.fmax(self._curve(log_k), LOG_ZERO)  # NaN, outside the table, becomes ln 0
+
+    def knots(self) -> Array:
+        return np.asarray(self._curve.x)

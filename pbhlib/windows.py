@@ -1,0 +1,86 @@
+"""Windows W(y) of y = k/τ, and the weight with which a mode enters δ(τ)."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from .checks import Array
+from .numerics import LOG_ZERO
+
+
+class Window(Protocol):
+    """A window, as W = envelope × ripple. The envelope falls; the ripple is of order one."""
+
+    def log_envelope(self, log_y: Array) -> Array: ...
+
+    def ripple(self, y: Array) -> Array: ...
+
+    def pace(self, y: Array) -> Array:
+        """Return how fast W² changes, in e-folds or radians per unit of ln y."""
+
+    @property
+    def mean_square_ripple(self) -> float:
+        """The mean of the squared ripple at large y."""
+
+
+class Gaussian:
+    """W = exp(−y²/2)."""
+
+    mean_square_ripple = 1.0
+
+    def log_envelope(self, log_y: Array) -> Array:
+        return np.asarray(-np.exp(2 * np.minimum(log_y, 30)) / 2)
+
+    def ripple(self, y: Array) -> Array:
+        return np.ones_like(y)
+
+    def pace(self, y: Array) -> Array:
+        return 2 * np.square(y.clip(max=30))  # beyond that, W² underflows
+
+
+@dataclass(frozen=True)
+class TopHats:
+    """W = Π T(r y) over the `radii` r, with T(y) = 3 j₁(y) / y."""
+
+    radii: tuple[float, ...]
+
+    @property
+    def mean_square_ripple(self) -> float:
+        return 0.5 ** len(self.radii)
+
+    def log_envelope(self, log_y: Array) -> Array:
+        return -np.asarray(sum(np.logaddexp(0, 2 * log_y + np.log(r * r / 3)) for r in self.radii))
+
+    def ripple(self, y: Array) -> Array:
+        product = np.ones_like(y)
+        # Below 3e-4 the ripple is 1 to eight digits, and the difference would lose more.
+        for x in (np.maximum(r * y, 3e-4) for r in self.radii):
+            product *= (np.sin(x) / x - np.cos(x)) * (1 + 3 / (x * x))
+        return product
+
+    def pace(self, y: Array) -> Array:
+        return 2 * sum(self.radii) * y
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The weight K(y) = factor · y^exponent · W(y) of a mode. No `window` means sharp-k."""
+
+    factor: float
+    exponent: int
+    window: Window | None
+
+    def log_envelope(self, log_y: Array) -> Array:
+        sharp = np.where(log_y > 0, LOG_ZERO, 0) if self.window is None else 0
+        smooth = 0 if self.window is None else self.window.log_envelope(log_y)
+        return np.asarray(np.log(self.factor) + self.exponent * log_y + sharp + smooth)
+
+
+# Each name gives the window for halos and the window for black holes. For black holes the
+# second top-hat is the transfer function of radiation.
+WINDOWS: dict[str, tuple[Window | None, Window | None]] = {
+    "sharp-k": (None, None),
+    "gaussian": (Gaussian(), Gaussian()),
+    "top-hat": (TopHats((1.0,)), TopHats((1.0, 3**-0.5))),
+}
