@@ -1,0 +1,69 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The fudge factor for primordial black holes
+#
+# **The question.** Press and Schechter's count of dark matter halos has to be doubled, and the
+# theory of random walks explains why. Does the same factor of 2 belong in the count of primordial
+# black holes?
+#
+# **The answer.** No. For halos, the walks that crossed the threshold and fell back ($P_2$) are
+# exactly as many as those still above it ($P_1$). For black holes they are not. The usual mass
+# function, the derivative of $P_1$, even turns negative. The true one is the derivative of
+# $P = P_1 + P_2$.
+
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "One peak in the spectrum, seen by halos and by black holes. The mass falls from left to right. For halos P is 2 P1. For black holes 2 P1 falls back to zero, while P keeps every black hole that has formed.", "name": "fig-headline"}, "image": {"alt": "Two panels of chance against tau. For halos the curves P and twice P1 coincide. For black holes P rises to a plateau, while twice P1 reaches half that height and returns to zero."}} tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+
+import pbhlib as pbh
+from pbhlib import plots
+
+plots.use_style()
+peak, tau = pbh.GaussianPeak(1, k_peak=5, width=1), np.linspace(2, 11, 300)
+halos = pbh.solve_crossing(pbh.HaloWalk(peak), tau)
+holes = pbh.solve_crossing(pbh.PBHWalk(peak), tau)
+assert np.all(abs(halos.total - 2 * halos.p1) <= halos.error)
+assert holes.total[-1] > 4 * holes.p1.max()
+
+fig, axes = plt.subplots(1, 2)
+for ax, title, crossing in zip(axes, ["Halos", "Black holes"], [halos, holes], strict=True):
+    ax.plot(tau, crossing.total, label="$P$: has crossed the threshold")
+    ax.plot(tau, 2 * crossing.p1, "--", color="#d55e00", lw=2.5, label="$2P_1$: the usual count")
+    ax.set(title=title, xlabel=r"inverse smoothing scale $\tau$", ylabel="chance")
+axes[0].legend(loc="lower right")
+plt.show()
+
+# %% [markdown]
+# The question and the answer are those of {cite:t}`kushwaha2025`, *Excursion Set Approach to
+# Primordial Black Holes: Cloud-in-Cloud and Mass Function Revisited*. This book is an independent
+# reproduction, with its own text and code. The paper's authors have no part in it, and its
+# mistakes are ours.
+#
+# ## Where to start
+#
+# | If you want to | Read |
+# |---|---|
+# | learn the argument | {doc}`paper/fudge_factor`, and on through the first part |
+# | see it move | {doc}`beyond/play` |
+# | check the paper | the {doc}`ledger of its claims <reference/ledger>` |
+# | know what replaces the 2 | {doc}`beyond/true_factor`, then {doc}`beyond/windows` |
+# | get $f_\text{PBH}$ from your own spectrum | {doc}`beyond/own_spectrum` |
+#
+# ## Running it yourself
+#
+# Every figure is computed when the book is built, and each chapter asserts what it claims. In a
+# clone of the project, `make book` builds these pages, `make test` runs them as tests, and
+# `make lab` opens them in JupyterLab. Each chapter runs on its own: change a parameter and run it
+# again. An assertion that then fails has found the edge of a claim.
+#
+# The download button at the top of a chapter gives its notebook, which runs wherever the library
+# `pbhlib` is installed. To install that alone, run `pip install .` in the clone.
