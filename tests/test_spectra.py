@@ -1,0 +1,76 @@
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.interpolate import PchipInterpolator
+
+import pbhlib as pbh
+
+K = np.array([0.3, 1.0, 1.9, 2.0, 3.0])
+ROOT_2PI = np.sqrt(2 * np.pi)
+FORMULAS = [
+    (pbh.PowerLaw(3, -0.5), 3 * K**-0.5),
+    (pbh.PowerLaw(3, -1, epsilon=0.1), 3 * K / (K + 0.1) ** 2),
+    (pbh.GaussianPeak(3, 2, 0.5), 6 / ROOT_2PI / 0.5 * np.exp(-2 * (K - 2) ** 2)),
+    (pbh.LogNormal(3, 2, 0.5), 3 / ROOT_2PI / 0.5 * np.exp(-2 * np.log(K / 2) ** 2)),
+    (pbh.BrokenPowerLaw(3, 2, 4, 1), 15 / ((K / 2) ** -4 + 4 * K / 2)),
+    (pbh.Tabulated([0.1, 10], [0.01, 100]), K**2),
+    (np.float64(2) * pbh.PowerLaw(1, 1) + pbh.PowerLaw(1, 2) * 3, 2 * K + 3 * K**2),
+]
+
+
+@pytest.mark.parametrize(("spectrum", "expected"), FORMULAS)
+def test_formula_survives_pickling_and_cannot_be_changed(spectrum, expected):
+    assert_allclose(pickle.loads(pickle.dumps(spectrum))(K), expected, rtol=1e-13)
+    assert spectrum(2) == pytest.approx(expected[3], rel=1e-13)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        setattr(spectrum, dataclasses.fields(spectrum)[0].name, 1)
+
+
+def test_values_at_zero():
+    assert pbh.LogNormal(1, 1, 1)(0) == pbh.PowerLaw(1, -1, epsilon=1)(0) == 0
+    assert_allclose(pbh.GaussianPeak(1, 5, 1)(0), 5 / ROOT_2PI * np.exp(-12.5), rtol=1e-13)
+
+
+def test_table_interpolates_each_positive_run_on_its_own():
+    k, power = np.arange(1.0, 9), np.array([1, 5, 2, 0, 7, 0, 3, 4.0])
+    table = pbh.Tabulated(k, power)
+    first_run = PchipInterpolator(np.log(k[:3]), np.log(power[:3]))
+    assert_allclose(table([1.5, 2.5]), np.exp(first_run(np.log([1.5, 2.5]))), rtol=1e-13)
+    assert_array_equal(table(k), power)
+    assert_array_equal(table([0, 0.99, 3.01, 4.5, 5.5, 6.99, 8.01]), 0)
+
+
+def test_table_keeps_its_own_copy():
+    power = np.ones(2)
+    table = pickle.loads(pickle.dumps(pbh.Tabulated([1, 2], power)))
+    power[0] = 5
+    assert table(1) == 1
+    with pytest.raises(ValueError, match="read-only"):
+        table.power[0] = 5
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: pbh.GaussianPeak(1, 2, -0.1), "width must be positive"),
+        (lambda: pbh.LogNormal(1, 2, 1e-15), "width .* too small"),
+        (lambda: pbh.LogNormal(-1, 2, 1), "amplitude"),
+        (lambda: pbh.LogNormal(1, 0, 1), "k_peak"),
+        (lambda: pbh.PowerLaw(1, np.nan), "index"),
+        (lambda: pbh.PowerLaw("1", 1), "amplitude"),
+        (lambda: pbh.PowerLaw(1, 1, epsilon=-1), "epsilon"),
+        (lambda: pbh.BrokenPowerLaw(1, 1, 4, -1), "fall"),
+        (lambda: -1 * pbh.PowerLaw(1, 1), "factor"),
+        (lambda: pbh.PowerLaw(1, 1)(-1), "k must be"),
+        (lambda: pbh.Tabulated([2, 1], [1, 1]), "k must increase"),
+        (lambda: pbh.Tabulated([0, 1], [1, 1]), "k must be positive"),
+        (lambda: pbh.Tabulated([1, 2], [1, -1]), "power"),
+        (lambda: pbh.Tabulated([1, 2], [1]), "same length"),
+    ],
+)
+def test_bad_arguments_are_named(make, cause):
+    with pytest.raises(ValueError, match=cause):
+        make()
