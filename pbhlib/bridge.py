@@ -3,7 +3,7 @@
 import numpy as np
 
 from .checks import Array
-from .numerics import normal_density, subdivide
+from .numerics import normal_density, pieces_to_reach, subdivide
 from .survey import Survey, survey
 from .walks import Walk
 
@@ -34,9 +34,7 @@ def _straighten(walk: Walk, found: Survey, steps: Array) -> Array:
         allowed = _BIAS * (flux @ gain)
         if bias.sum() <= allowed or len(steps) > 100_000:
             return steps
-        # It falls as the cube of the step. This spreads most of the allowance evenly.
-        share = (0.7 * allowed / np.cbrt(bias).sum()) ** 0.5
-        steps = subdivide(steps, np.minimum(np.cbrt(bias) / share, 8))
+        steps = subdivide(steps, pieces_to_reach(bias, 0.7 * allowed))
 
 
 class Bridge:

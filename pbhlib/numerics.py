@@ -31,6 +31,13 @@ def subdivide(edges: Array, pieces: ArrayLike) -> Array:
     return np.interp(np.arange(index[-1] + 1), index, edges)
 
 
+def pieces_to_reach(errors: Array, allowed: float) -> Array:
+    """Return the cheapest cuts that bring errors, each ∝ its cell's width³, down to `allowed`."""
+    roots = np.cbrt(errors)
+    # An error that falls more slowly, as at a jump, is better cut a little at a time.
+    return np.asarray(np.minimum(roots * np.sqrt(roots.sum() / allowed), 8))
+
+
 def midpoints(edges: Array) -> Array:
     return (edges[:-1] + edges[1:]) / 2
 

@@ -9,7 +9,7 @@ from .crossing import Crossing
 from .walks import Walk
 
 # Colours that colour-blind readers can tell apart, each with a dash pattern of its own.
-_CURVES = cycler(color=["black", "#0072b2", "#d55e00", "#009e73", "#cc79a7"]) + cycler(
+CURVES = cycler(color=["black", "#0072b2", "#d55e00", "#009e73", "#cc79a7"]) + cycler(
     linestyle=["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 )
 
@@ -18,7 +18,7 @@ def use_style() -> None:
     """Give all later Matplotlib figures the book's look."""
     mpl.rc("figure", figsize=(8, 3.4), dpi=130, facecolor="white")
     mpl.rc("figure.constrained_layout", use=True)
-    mpl.rc("axes", prop_cycle=_CURVES, titlesize="medium")
+    mpl.rc("axes", prop_cycle=CURVES, titlesize="medium")
     mpl.rc("axes.spines", top=False, right=False)
     mpl.rc("legend", frameon=False, fontsize="small")
 

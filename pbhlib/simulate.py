@@ -63,8 +63,9 @@ def simulate_crossing(
     Examples
     --------
     >>> crossing = simulate_crossing(PBHWalk(GaussianPeak(1, 2, 0.1)), [2, 4], seed=1)
-    >>> crossing.total.round(1), crossing.error.round(3)
-    (array([0.1, 0.3]), array([0.003, 0.004]))
+    >>> exact = solve_crossing(PBHWalk(GaussianPeak(1, 2, 0.1)), [2, 4])
+    >>> abs(crossing.total - exact.total) < 4 * crossing.error
+    array([ True,  True])
     """
     tau, n_paths = as_grid("tau", tau), check_count(n_paths)
     sampler = _sampler(walk, tau, method)

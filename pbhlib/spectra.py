@@ -38,6 +38,9 @@ class Spectrum(ABC):
         """Apply `change` to each term of a sum."""
         return change(self)
 
+    def _terms(self) -> list["Spectrum"]:
+        return [self]
+
     def __call__(self, k: ArrayLike) -> Array:
         log_k = np.maximum(safe_log(non_negative("k", k)), -1e6)
         with np.errstate(over="ignore", under="ignore"):
@@ -76,6 +79,13 @@ class Mixture(Spectrum):
 
     def _map(self, change: Callable[[Spectrum], Spectrum]) -> Spectrum:
         return Mixture(tuple((w, term._map(change)) for w, term in self.terms), self.k_min)
+
+    def _terms(self) -> list[Spectrum]:
+        return [inner for _, term in self.terms for inner in term._terms()]
+
+    def __repr__(self) -> str:
+        text = " + ".join(f"{term}" if w == 1 else f"{w} * {term}" for w, term in self.terms)
+        return f"({text}, zero below k = {self.k_min})" if self.k_min else f"({text})"
 
 
 def cut_below(spectrum: Spectrum, k_min: float) -> Spectrum:

@@ -1,7 +1,9 @@
 """A spectrum given as a table."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +12,14 @@ from scipy.interpolate import PchipInterpolator, PPoly
 from .checks import Array, as_grid, non_negative
 from .numerics import LOG_ZERO, safe_log
 from .spectra import Spectrum
+
+
+class Source(NamedTuple):
+    """The file that a table came from, its checksum, and the call that read it."""
+
+    path: Path
+    sha256: str
+    call: str
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -25,9 +35,10 @@ class Tabulated(Spectrum):
 
     k: Array
     power: Array
-    _curve: "PPoly[np.float64]" = field(repr=False)
+    source: Source | None
+    _curve: "PPoly[np.float64]"
 
-    def __init__(self, k: ArrayLike, power: ArrayLike) -> None:
+    def __init__(self, k: ArrayLike, power: ArrayLike, *, source: Source | None = None) -> None:
         k, power = as_grid("k", k), non_negative("power", power)
         if power.shape != k.shape or len(k) < 2:
             raise ValueError(
@@ -43,14 +54,21 @@ class Tabulated(Spectrum):
         runs = np.flatnonzero(np.diff(np.r_[False, power > 0, False])).reshape(-1, 2)
         for start, stop in runs[runs[:, 1] - runs[:, 0] > 1]:
             cubics[:, start : stop - 1] = self._fit(log_k[start:stop], log_power[start:stop])
-        vars(self).update(k=k, power=power, _curve=PPoly(cubics, log_k, extrapolate=False))
+        curve = PPoly(cubics, log_k, extrapolate=False)
+        vars(self).update(k=k, power=power, source=source, _curve=curve)
 
     @staticmethod
     def _fit(log_k: Array, log_power: Array) -> Array:
         return np.asarray(PchipInterpolator(log_k, log_power).c)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.k, self.power)  # a plain pickle would make the arrays writable
+        # A plain pickle would make the arrays writable.
+        return partial(type(self), source=self.source), (self.k, self.power)
+
+    def __repr__(self) -> str:
+        if self.source:
+            return self.source.call
+        return f"Tabulated({len(self.k)} rows, k from {self.k[0]:g} to {self.k[-1]:g})"
 
     def __call__(self, k: ArrayLike) -> Array:
         # A row beside a zero keeps its own value, though the interval does not.
@@ -63,3 +81,7 @@ class Tabulated(Spectrum):
 
     def knots(self) -> Array:
         return np.asarray(self._curve.x)
+
+
+def sources(spectrum: Spectrum) -> list[Source]:
+    return [t.source for t in spectrum._terms() if isinstance(t, Tabulated) and t.source]

@@ -92,9 +92,12 @@ def solve_upcrossing(walk: Walk, found: Survey, tilt: float = 0) -> Density:
         )
     grid = smooth_grid(walk, found, step=0.5)
     chance, spread = _first_crossings(grid, tilt, 1024)
-    if spread.sum() > 0.002 * chance.sum():
+    if spread.sum() > 0.004 * chance.sum():
         chance, spread = _first_crossings(grid, tilt, 8192)
     width = np.diff(grid.log_tau)
     error = 3 * spread + _GRID_ERROR * chance
-    curve = _through_means(grid.log_tau, chance / width)
-    return Density(curve, error, error / width + np.abs(curve(grid.log_tau[:-1]) - chance / width))
+    # Within a step the shape is known only as well as its neighbours suggest.
+    means = chance / width
+    change = np.abs(np.diff(np.pad(means, 1, "edge")))
+    value_error = error / width + np.maximum(change[:-1], change[1:]) / 2
+    return Density(_through_means(grid.log_tau, means), error, value_error)

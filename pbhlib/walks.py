@@ -122,6 +122,11 @@ class Walk(ABC):
         log_rarity[moving] = self._log_threshold(log_tau[moving]) - log_variance[moving] / 2
         return log_rarity.clip(max=350)
 
+    def _rough_p1(self, log_tau: Array, cutoff: float) -> Array:
+        """Return P1 with fewer of a smooth window's modes than `p1` takes."""
+        log_variance = self._moments(log_tau.min(), log_tau.max(), cutoff).log_variance(log_tau)
+        return normal_tail(np.exp(self._log_rarity(log_tau, log_variance)))
+
     def _log_variance(self, tau: Array) -> Array:
         log_variance, log_tau = np.full(tau.shape, LOG_ZERO), np.log(tau[tau > 0])
         if log_tau.size:

@@ -36,7 +36,7 @@ class Gaussian:
         return np.ones_like(y)
 
     def pace(self, y: Array) -> Array:
-        return 2 * np.square(y.clip(max=30))  # beyond that, W² underflows
+        return np.asarray(2 * y.clip(max=30) ** 2)  # beyond that, W² underflows
 
 
 @dataclass(frozen=True)

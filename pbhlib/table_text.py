@@ -1,0 +1,123 @@
+"""Splitting a text file into a preamble and rows of cells, however it was saved."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from itertools import islice
+
+MAX_ROWS = 1_000_000
+_MAX_OTHER_LINES = 100_000  # comments and titles
+
+_COMMENT = re.compile(r"#|%|!|//")
+_NUMBER = re.compile(
+    r"([+-]?(?:\d+[.,]\d+|\d+\.?|[.,]\d+))(?:`[\d.]*)?"  # Mathematica marks precision with `
+    r"(?:(?:[edq]|\*\^|[*x×]10\^)([+-]?\d+)|([+-]\d{3}))?",  # Fortran drops the E of 1.0E-100
+    re.IGNORECASE,
+)
+_SEPARATORS = (";", "\t", ",", "|", None)  # None is any run of blanks
+
+Row = tuple[int, list[str]]
+
+
+class TableError(ValueError):
+    """A fault in a table. Its reader adds the name of the file."""
+
+
+def number(cell: str) -> float | None:
+    try:
+        return None if "_" in cell else float(cell)
+    except ValueError:
+        match = _NUMBER.fullmatch(cell.replace("−", "-"))
+        return float(f"{match[1].replace(',', '.')}e{match[2] or match[3] or 0}") if match else None
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return [cell.strip("\"'") for cell in line.split()]
+    if '"' not in line:
+        return [cell.strip().strip("'") for cell in line.split(separator)]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return [cell.strip() for cell in cells]
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in data[:2]:
+        return "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(data[:100_000])
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def _lines(data: bytes) -> list[tuple[int, str]]:
+    """Return the lines that hold more than blanks and separators, with their numbers."""
+    stream = io.TextIOWrapper(io.BytesIO(data), _encoding(data), errors="replace")
+    filled = ((n, text) for n, text in enumerate(stream, 1) if text.strip(" \t\n,;|\"'\xa0\x1a"))
+    lines = list(islice(filled, MAX_ROWS + _MAX_OTHER_LINES))
+    check_size(len(lines) - _MAX_OTHER_LINES + 1)
+    if any("\0" in text for _, text in lines[:100]):
+        raise TableError("this is not a text file: save it as text, .npy or .npz")
+    return lines
+
+
+def check_size(n_rows: int) -> None:
+    if n_rows > MAX_ROWS:
+        raise TableError(f"it has more than the limit of {MAX_ROWS:,} rows: thin it out")
+
+
+def _shape(cells: list[str]) -> str:
+    """Return a letter for each cell: n for a number, w for a word, a blank for nothing."""
+    return "".join(" " if not c else "w" if number(c) is None else "n" for c in cells).rstrip()
+
+
+def _layout(sample: list[str]) -> tuple[str | None, str]:
+    """Return the separator that yields the most numbers, and the shape of a typical row."""
+    best: tuple[float, str | None, str] = 0, None, ""
+    for separator in _SEPARATORS:
+        shapes = [s for line in sample if (s := _shape(split(line, separator))).count("n") > 1]
+        if not shapes:
+            continue
+        score = sum(s.count("n") / len(s.replace(" ", "")) for s in shapes)
+        if separator == "\t" and len({s.count("n") for s in shapes}) < len(set(shapes)):
+            score /= 2  # the same numbers at different places: these tabs only align
+        if score > best[0]:
+            best = score, separator, Counter(shapes).most_common(1)[0][0]
+    if not best[0]:
+        raise TableError("it has no rows with two numbers: each row needs both of its values")
+    return best[1:]
+
+
+def _is_damaged_row(cells: list[str], typical: str) -> bool:
+    """Tell a first row of data with a fault in it from a title, such as "Run 7"."""
+    shape = _shape(cells)
+    if "w" not in shape:
+        return True
+    fraction = any(number(cell) is not None and not cell.isdigit() for cell in cells)
+    return len(shape) == len(typical) and (fraction or shape[0] == "n")
+
+
+def parse_text(data: bytes) -> tuple[list[str], list[Row], str | None, int]:
+    """Return the lines above the data, the rows, their separator, and the number of columns."""
+    lines = _lines(data)
+    bare = [(n, _COMMENT.split(text, 1)[0].rstrip("\n")) for n, text in lines]
+    bare = [(n, text) for n, text in bare if text.strip(' \t"')]
+    check_size(len(bare) - 1000)  # before the slow part; the exact count follows
+    separator, typical = _layout([text for _, text in bare[:: len(bare) // 200 + 1]])
+    rows = [(n, split(text, separator)) for n, text in bare]
+    start = next(i for i, (_, cells) in enumerate(rows) if _shape(cells) == typical)
+    while start and _is_damaged_row(rows[start - 1][1], typical):
+        start -= 1
+    rows, width = rows[start:], len(typical)
+    check_size(len(rows))
+    for n, cells in rows:
+        if len(cells) < width or (len(cells) > width and "n" in _shape(cells[width:])):
+            raise TableError(
+                f"line {n}: {' '.join(cells)[:60]!r} does not have the {width} values of the "
+                "other rows: mend it, or start it with # if it is not data"
+            )
+    return [text.rstrip("\n") for n, text in lines if n < rows[0][0]], rows, separator, width

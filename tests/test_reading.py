@@ -1,0 +1,198 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import pbhlib as pbh
+
+K, POWER = np.array([1.5, 25, 3250]), np.array([1e-3, 0.025, 4.5e-120])
+ROWS = "1.5 1e-3\n25 0.025\n3250 4.5e-120\n"
+SWAPPED = "1e-3 1.5\n0.025 25\n4.5e-120 3250\n"
+INDEXED = "0 1.5 7 1e-3\n1 25 7 0.025\n2 3250 7 4.5e-120\n"
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tables") / "table.dat"
+
+    def read(content, **options):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return pbh.read_spectrum(path, **options)
+
+    return read
+
+
+def rows(*columns):
+    return "".join(" ".join(map(str, row)) + "\n" for row in zip(*columns, strict=True))
+
+
+def saved(save, *arrays, **named):
+    stream = io.BytesIO()
+    save(stream, *arrays, **named)
+    return stream.getvalue()
+
+
+GOOD = [
+    (ROWS, {}),
+    ("Curvature spectrum\nRun 7\n\nk\tP_R\n" + ROWS.replace(" ", "\t"), {}),
+    ("Primordial power\n" + ROWS, {}),
+    ("# P as a function of k, A = 0.05\n" + ROWS + "# the end\n", {}),
+    ("1.5 1e-3 # first\n% more\n! more\n25 0.025\n\n3250 4.5e-120", {}),
+    ('"k","P"\n"1,5","1e-3"\n,\n"25","0,025"\n"3250","4,5e-120"\n', {}),
+    ("sep=;\nk;P;\n1,5;1e-3;\n;;\n25;0,025;peak\n3250;4,5e-120;\n", {}),
+    (ROWS.replace(".", ","), {}),
+    ("1.5\t\t1e-3\n25\t0.025\n3250 \t 4.5e-120\n", {}),
+    (" 0.15D+01 1.0d-3\n 25. 2.5Q-2\n 3250 0.45-119\n", {}),
+    ("1.5`16. 1.*^-3\n25 2.5*^−2\n3250 4.5`*^-120\n", {}),
+    ("25 0.025\n3250 4.5e-120\n1.5 1e-3\n25.0 2.5e-2\n0 0\n", {}),
+    ("# P_zeta(k) k [Mpc^-1]\n# made on a Monday\n" + SWAPPED, {}),
+    ("# Columns: scalar power, wavenumber\n" + SWAPPED, {}),
+    ("$\\mathcal{P}_\\zeta$ $k$\n" + SWAPPED, {}),
+    ("i k P_tensor 𝒫_ζ\n" + INDEXED, {}),
+    ("# 1:N 2:k (1/Mpc) 3:P_t(k) 4:P_s(k)\n" + INDEXED, {}),
+    (",k,P_h,result\n" + INDEXED.replace(" ", ","), {}),
+    ("k,P\n1/Mpc,-\n" + ROWS.replace(" ", ","), {}),
+    ("log10(k/Mpc^-1) ln P\n" + rows(np.log10(K), np.log(POWER)), {}),
+    ("k lg_P\n" + rows(K, np.log10(POWER)), {}),
+    (rows(np.log(K), np.log10(POWER)), {"log_k": "ln", "log_power": "log10"}),
+    ("# k [h/Mpc] P\n" + rows(K / 0.7, POWER), {"h": 0.7}),
+    ("# k [1/Gpc] P\n" + rows(K * 1e3, POWER), {"k_unit": 1e-3}),
+    (INDEXED, {"columns": (1, 3)}),
+    ("a b c d\n" + INDEXED, {"columns": ("b", "d")}),
+    (("k [Mpc¯¹] P\n" + ROWS).encode("cp1252"), {}),
+    (saved(np.save, np.c_[K, POWER]), {}),
+    (saved(np.save, np.array([K, POWER])), {}),
+    (saved(np.save, np.rec.fromarrays([POWER, K], names="P,k")), {}),
+    (saved(np.savez, K, POWER), {}),
+    (saved(np.savez_compressed, A=1, Pt=K, Pzeta=POWER, karray=K), {}),
+]
+
+
+@pytest.mark.parametrize(("content", "options"), GOOD, ids=range(len(GOOD)))
+def test_forms_that_people_save(read, content, options):
+    table = read(content, **options)
+    assert_allclose([table.k, table.power], [K, POWER], rtol=1e-12)
+
+
+BAD = [
+    (ROWS + "4000 -1e-9\n", "line 4: power cannot be negative"),
+    (ROWS + "4000 nan\n", "line 4: a value is missing"),
+    (ROWS + "4000 inf\n", "line 4: a value is infinite"),
+    (ROWS + "4000\n", "line 4.*2 values"),
+    (ROWS + "4000 1 1\n", "line 4.*2 values"),
+    (ROWS + "4000 small\n", "line 4: 'small' is not a number"),
+    (ROWS + "4_000 1\n", "line 4.*not a number"),
+    (ROWS + "end table\n", "line 4.*start it with #"),
+    ("k P\n1.2 small\n" + ROWS, "line 2: 'small'"),
+    ("oops 1e-3\n" + ROWS, "line 1: 'oops'"),
+    ("1.2\n" + ROWS, "line 1"),
+    ("1,\n2,1\n3,1\n", "line 1: a value is missing"),
+    ("1\t1\t5\n2\t\t5\n3\t1\t5\n", "line 2"),
+    ("0 1\n" + ROWS, "line 1: k must be positive"),
+    (ROWS + "25 0.026\n", "lines 2 and 4 give k = 25 two values"),
+    ("1,000\t0.5\n2,000\t0.5\n", "line 1.*thousands"),
+    ("1,000;1e-3\n2,000;1e-3\n", "line 1.*thousands"),
+    ("# k [h/Mpc] P\n" + ROWS, "h/Mpc.*--h"),
+    ("# k [h Mpc^{-1}] P\n" + ROWS, "h/Mpc"),
+    ("# k/h P\n" + ROWS, "h/Mpc"),
+    ("k_hMpc,P\n" + ROWS, "h/Mpc"),
+    ("# all wavenumbers are in h/Mpc\nk P\n" + ROWS, "h/Mpc"),
+    ("k [Hz] P\n" + ROWS, "k_unit"),
+    ("k/k_star P\n" + ROWS, "k_unit"),
+    ("k P [Mpc^3]\n" + ROWS, "volume"),
+    ("k P (Mpc/h)³\n" + ROWS, "volume"),
+    ("k P_matter\n" + ROWS, "matter spectrum"),
+    ("0.01 2e4\n0.1 5e3\n", "volume"),
+    ("k 1e9*P\n" + ROWS, "scale factor"),
+    (rows(np.log10(K), np.log10(POWER)), "look like logarithms.*--log-k"),
+    ("log_k log_P\n" + ROWS, "unclear base"),
+    ("# the first column is log10(k)\n" + ROWS, "may be a logarithm"),
+    (INDEXED, "index.*--columns"),
+    ("N P_zeta\n" + ROWS, "not clear which"),
+    ("i k P_R P_zeta\n" + INDEXED, "not clear which"),
+    ("k P_tensor\n" + ROWS, "not clear which"),
+    ("1 1\n1 1\n", "fewer than two"),
+    ("", "no rows"),
+    ("1\n2\n", "no rows"),
+    (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
+    (saved(np.save, np.array([{}, {}])), "pickles"),
+    (saved(np.savez, k=K, P=np.array([None] * 3)), "pickles"),
+    (saved(np.savez, k=K, P=POWER)[:99], "cannot be read"),
+    (saved(np.savez, k=K, P=POWER[:2]), "differ in length"),
+    (saved(np.savez, k=K, P=-POWER * [1, -1, -1]), "row 1: power"),
+    (saved(np.save, K), "no two columns"),
+    (saved(np.save, np.ones((1_000_001, 2), "i1")), "limit of 1,000,000 rows"),
+    (b"1 1\n" * 1_200_000, "limit of 1,000,000 rows"),
+]
+
+
+@pytest.mark.parametrize(("content", "cause"), BAD, ids=range(len(BAD)))
+def test_faults_name_the_file_and_the_cause(read, content, cause):
+    with pytest.raises(ValueError, match=f"table.dat: .*{cause}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"columns": (0, 2)}, "no column 2"),
+        ({"columns": ("k", "Q")}, "no single column named 'Q'"),
+        ({"columns": (1, 1)}, "two different"),
+        ({"log_k": "log"}, "log_k"),
+        ({"h": 0.7}, "leave h out"),
+        ({"h": -1}, "h must be positive"),
+        ({"h": 1, "k_unit": 1}, "only one"),
+    ],
+)
+def test_bad_options(read, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        read("k [1/Mpc] P\n" + ROWS, **options)
+
+
+def test_missing_file(tmp_path):
+    with pytest.raises(OSError, match="absent"):
+        pbh.read_spectrum(tmp_path / "absent")
+
+
+@settings(max_examples=300)
+@given(
+    table=st.dictionaries(
+        st.integers(-40, 200).map(lambda n: 1.3**n),
+        st.just(0.0) | st.floats(1e-200, 1),
+        min_size=2,
+        max_size=12,
+    ),
+    separator=st.sampled_from([" ", "   ", "\t", ",", ", ", ";"]),
+    comma=st.booleans(),
+    exponent=st.sampled_from(["e", "E", "D", "*^"]),
+    quote=st.sampled_from(["", '"']),
+    names=st.permutations(["k", "P_zeta", "P_tensor"]),
+    top=st.sampled_from([[], ["Run 7", ""], ["# A = 0.1, w = 0.5"]]),
+    newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"]),
+)
+def test_any_dialect_round_trips(
+    read, table, separator, comma, exponent, quote, names, top, newline, encoding
+):
+    def cell(value):
+        text = f"{value:.17e}".replace("e", exponent)
+        return text.replace(".", ",") if comma and (quote or "," not in separator) else text
+
+    values = [{"k": k, "P_zeta": power, "P_tensor": 1e-12} for k, power in table.items()]
+    cells = [names, *([cell(row[name]) for name in names] for row in values)]
+    lines = [separator.join(quote + text + quote for text in row) for row in cells]
+    spectrum = read(newline.join(top + lines).encode(encoding))
+    assert list(zip(spectrum.k, spectrum.power, strict=True)) == sorted(table.items())
+
+
+@settings(max_examples=500)
+@given(st.binary(max_size=60) | st.text('0123456789.,;e-+ \t\n"#kP[(', max_size=60))
+def test_anything_is_read_or_refused_by_name(read, content):
+    try:
+        outcome = "table.dat" if len(read(content).k) >= 2 else ""
+    except ValueError as error:
+        outcome = str(error)
+    assert "table.dat" in outcome
