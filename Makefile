@@ -5,12 +5,15 @@ READY := .venv/.ready
 # A backend set from outside would change what the notebooks print.
 unexport MPLBACKEND
 
-.PHONY: book test lint notebooks lab clean
+.PHONY: book test lint notebooks lab bench faults wheel clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all -W -n --keep-going
 
-test: $(READY)
+# With Chromium on PATH the tests also open the built pages, so the book comes first.
+CHROMIUM := $(shell command -v chromium || command -v chromium-browser)
+
+test: $(READY) $(if $(CHROMIUM),book)
 	$(BIN)/pytest
 	$(BIN)/pytest --nbval --nbval-current-env --ignore-glob='*.py' book
 
@@ -24,6 +27,16 @@ notebooks: $(READY)
 
 lab: $(READY)
 	$(BIN)/jupyter lab book
+
+bench: $(READY)
+	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
+	$(BIN)/python benchmarks/run.py
+
+faults: $(READY)
+	$(BIN)/python tests/plant_faults.py
+
+wheel: $(READY)
+	$(BIN)/python tests/check_install.py
 
 clean:
 	rm -rf _build build dist

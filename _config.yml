@@ -21,6 +21,8 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+  local_extensions:
+    plotly_script: book/_tools
   config:
     bibtex_reference_style: author_year
     autodoc_member_order: bysource

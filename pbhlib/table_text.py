@@ -11,6 +11,8 @@ MAX_ROWS = 1_000_000
 _MAX_OTHER_LINES = 100_000  # comments and titles
 
 _COMMENT = re.compile(r"#|%|!|//")
+# A spreadsheet's #N/A or #VALUE! in front of a number is a damaged row, not a comment.
+_FAILED_CELL = re.compile(r'^"?#(N/?[AV]|[A-Z/0]{3,}[!?]|#{2,})"?(?=[,;\t]"?[-+.\d])')
 _NUMBER = re.compile(
     r"([+-]?(?:\d+[.,]\d+|\d+\.?|[.,]\d+))(?:`[\d.]*)?"  # Mathematica marks precision with `
     r"(?:(?:[edq]|\*\^|[*x×]10\^)([+-]?\d+)|([+-]\d{3}))?",  # Fortran drops the E of 1.0E-100
@@ -104,7 +106,9 @@ def _is_damaged_row(cells: list[str], typical: str) -> bool:
 def parse_text(data: bytes) -> tuple[list[str], list[Row], str | None, int]:
     """Return the lines above the data, the rows, their separator, and the number of columns."""
     lines = _lines(data)
-    bare = [(n, _COMMENT.split(text, 1)[0].rstrip("\n")) for n, text in lines]
+    bare = [
+        (n, _COMMENT.split(_FAILED_CELL.sub("nan", text), 1)[0].rstrip("\n")) for n, text in lines
+    ]
     bare = [(n, text) for n, text in bare if text.strip(' \t"')]
     check_size(len(bare) - 1000)  # before the slow part; the exact count follows
     separator, typical = _layout([text for _, text in bare[:: len(bare) // 200 + 1]])

@@ -5,6 +5,7 @@ import sympy as sp
 from numpy.testing import assert_allclose
 
 import pbhlib as pbh
+from pbhlib.formulas import paper_peak_variance
 
 k, t, u, peak, width, sigma, threshold = sp.symbols("k t u peak width sigma delta_c", positive=True)
 PEAK = peak / (sp.sqrt(2 * sp.pi) * width) * sp.exp(-((k - peak) ** 2) / (2 * width**2))
@@ -43,6 +44,7 @@ def test_library_covariances_match_the_symbolic_ones():
     coloured, white = walk.noise_covariance(tau)
     for actual, expected in [(walk.covariance(tau), covariance), (coloured, covariance.diff(t, u))]:
         assert_allclose(actual, sp.lambdify((t, u), expected, "scipy")(*pairs), rtol=1e-9)
+    assert_allclose(paper_peak_variance(tau, 5, 1), walk.variance(tau), rtol=1e-9)
     assert_allclose(white, 16 / 81 * walk.spectrum(tau) / tau, rtol=1e-12)
     assert not pbh.HaloWalk(walk.spectrum).noise_covariance(tau).coloured.any()
 

@@ -88,6 +88,8 @@ BAD = [
     (ROWS + "end table\n", "line 4.*start it with #"),
     ("k P\n1.2 small\n" + ROWS, "line 2: 'small'"),
     ("oops 1e-3\n" + ROWS, "line 1: 'oops'"),
+    ("k,P\n#VALUE!,1\n2,1\n3,1\n", "line 2: a value is missing"),
+    ("1;1\n#N/A;1\n3;1\n", "line 2: a value is missing"),
     ("1.2\n" + ROWS, "line 1"),
     ("1,\n2,1\n3,1\n", "line 1: a value is missing"),
     ("1\t1\t5\n2\t\t5\n3\t1\t5\n", "line 2"),

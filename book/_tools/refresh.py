@@ -38,9 +38,8 @@ def refresh(script: Path) -> None:
         )
     notebook = jupytext.read(script)
     resources = {"metadata": {"path": script.parent}}
-    NotebookClient(
-        notebook, record_timing=False, coalesce_streams=True, resources=resources
-    ).execute()
+    options = {"record_timing": False, "coalesce_streams": True, "resources": resources}
+    NotebookClient(notebook, **options).execute()
     notebook.metadata.pop("language_info", None)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"

@@ -20,10 +20,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.colors import CenteredNorm
 from scipy.integrate import cumulative_trapezoid
-from scipy.special import erf
 
 import pbhlib as pbh
 from pbhlib import plots
+from pbhlib.formulas import paper_peak_variance
 
 plots.use_style()
 
@@ -137,14 +137,6 @@ plt.show()
 
 
 # %%
-def closed_form(tau, peak, width):
-    g0, g = np.exp(-(peak**2) / (2 * width**2)), np.exp(-((tau - peak) ** 2) / (2 * width**2))
-    ends = g0 * (2 * width**2 + peak**2) - g * (tau**2 + tau * peak + peak**2 + 2 * width**2)
-    erfs = erf((tau - peak) / (np.sqrt(2) * width)) + erf(peak / (np.sqrt(2) * width))
-    clock = width / np.sqrt(2 * np.pi) * ends + peak / 2 * (3 * width**2 + peak**2) * erfs
-    return 16 / 81 * peak * clock / tau**4
-
-
 def double_integral(walk, tau):
     coloured, white = walk.noise_covariance(tau)
     for axis in (0, 1):
@@ -157,7 +149,7 @@ for seed, width in enumerate([0.25, 0.5, 1]):
     walk = pbh.PBHWalk(pbh.GaussianPeak(1, k_peak=5, width=width))
     factor = pbh.noise_factor(walk, tau[::25])
     steps = np.random.default_rng(seed).standard_normal((n_paths, len(factor))) @ factor.T
-    exact, integral = closed_form(tau, 5, width), double_integral(walk, tau)
+    exact, integral = paper_peak_variance(tau, 5, width), double_integral(walk, tau)
     simulated = np.cumsum(steps, axis=1).var(axis=0)
     variances[width] = exact, integral, simulated
 

@@ -1,0 +1,30 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper
+    chapters:
+      - file: book/paper/fudge_factor
+      - file: book/paper/halos
+      - file: book/paper/coloured_noise
+      - file: book/paper/mass_function
+      - file: book/paper/conclusions
+      - file: book/paper/noise
+  - caption: Beyond the paper
+    chapters:
+      - file: book/beyond/first_crossing
+      - file: book/beyond/true_factor
+      - file: book/beyond/play
+      - file: book/beyond/own_spectrum
+      - file: book/beyond/windows
+      - file: book/beyond/field
+  - caption: Reference
+    chapters:
+      - file: book/reference/ledger
+      - file: book/reference/conventions
+      - file: book/reference/api
+      - file: book/reference/command
+      - file: book/reference/accuracy
+      - file: book/reference/benchmarks
+      - file: book/reference/troubleshooting
+      - file: book/reference/extending
+      - file: book/reference/bibliography

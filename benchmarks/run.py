@@ -1,0 +1,135 @@
+"""Time pbhlib beside other ways of doing the same work, and print the ratios as a table."""
+
+import os
+import platform
+import resource
+import sys
+import tempfile
+import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+import pbhlib as pbh
+from pbhlib.formulas import starobinsky_power
+
+BROAD, TAU = pbh.PBHWalk(pbh.GaussianPeak(1, 5, 1)), np.linspace(0, 12, 200)
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def side_by_side(ours, theirs, rounds=7):
+    """Return the best time of each. They take turns, so both meet the same machine."""
+    times = [
+        [min(timed(work)[0] for _ in range(3)) for work in (ours, theirs)] for _ in range(rounds)
+    ]
+    return np.min(times, axis=0)
+
+
+def row(work, beside, times, target):
+    """Print one line. `target` is the speed-up aimed at, and below 1 an allowed slowness."""
+    ours, theirs = times
+    verdict = "met" if theirs / ours >= target else "**missed**"
+    times = f"{1e3 * ours:.1f} ms | {1e3 * theirs:.0f} ms | {theirs / ours:.3g}"
+    print(f"| {work} | {beside} | {times} | {target:g}, {verdict} |", flush=True)
+
+
+def both_peaks(peers):
+    peaks = [(2, 0.1, np.linspace(0.004, 4, 1000)), (5, 1, np.linspace(0.012, 12, 1000))]
+    times = side_by_side(
+        lambda: [
+            pbh.solve_crossing(pbh.PBHWalk(pbh.GaussianPeak(1, k, w)), t) for k, w, t in peaks
+        ],
+        lambda: [peers.papers_method(*peak) for peak in peaks],
+    )
+    row("Both of the paper's peaks to 1e-6, at 1,000 τ", "the paper's method", times, 100)
+
+
+def moving_barrier(peers):
+    """A peer must reach the tolerance from τ = 0.5 to 1, not by luck at one point."""
+    final, tau = peers.daniels_chance(1), np.linspace(0.5, 1, 50)
+    walk = pbh.HaloWalk(pbh.PowerLaw(1, 1), threshold=peers.daniels_barrier)
+
+    def error(t, chance):
+        return abs(chance[t >= 0.5] - peers.daniels_chance(t[t >= 0.5])).max() / final
+
+    for name, settings in peers.SETTINGS.items():
+        runs = [(*timed(setting), setting) for setting in settings]
+        runs = [(seconds, error(*curve), setting) for seconds, curve, setting in runs]
+        for rtol in (1e-4, 1e-6):
+            ours, work = (
+                partial(pbh.solve_crossing, walk, tau, rtol=rtol),
+                f"Daniels' barrier to {rtol:.0e}",
+            )
+            assert error(tau, ours().total) < rtol
+            if good := [run for run in runs if run[1] < rtol]:
+                row(work, name, side_by_side(ours, min(good, key=lambda run: run[0])[2], 3), 100)
+            else:
+                seconds, best, _ = min(runs, key=lambda run: run[1])
+                print(f"| {work} | {name} | | only {best:.0e}, in {seconds:.1f} s | | |")
+
+
+def bridge():
+    times = side_by_side(
+        lambda: pbh.simulate_crossing(BROAD, TAU, n_paths=100_000, seed=0),
+        lambda: np.random.default_rng(0).standard_normal(20_000_000),
+        rounds=3,
+    )
+    row("The bridge, 100,000 walks at 200 τ", "2e7 normal numbers", times, 0.5)
+
+
+def tables(peers):
+    for rows, k_range, window, threshold in [
+        (1000, (1e9, 1e14), "sharp-k", 0.45),
+        (250, (1e11, 2e13), "sharp-k", 0.45),
+        (1000, (1e9, 1e14), "gaussian", 0.45),
+    ]:
+        k = np.geomspace(*k_range, rows)
+        power = starobinsky_power(k, 1e12, 3e-4)
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "table.txt"
+            np.savetxt(path, np.c_[k, power])
+
+            def ours(path=path, window=window, threshold=threshold):
+                spectrum = pbh.read_spectrum(path)
+                pbh.mass_function(pbh.PBHWalk(spectrum, window=window, threshold=threshold))
+
+            times = side_by_side(ours, partial(peers.press_schechter, k, power), rounds=3)
+        row(f"Read {rows:,} rows, and the {window} mass function", "pbhstat", times, 1)
+
+
+def time_and_memory(n_paths):
+    seconds, _ = timed(lambda: pbh.simulate_crossing(BROAD, TAU, n_paths=n_paths, seed=0))
+    unit = 1e6 if sys.platform == "darwin" else 1e3
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+
+
+def scaling():
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        (few, small), (many, large) = pool.map(time_and_memory, [10**6, 10**7])
+    print(
+        f"The bridge: 1e7 walks take {many / few:.1f} times as long as 1e6 ({many:.0f} s and "
+        f"{few:.1f} s), with a peak memory of {large:.0f} MB and {small:.0f} MB.\n"
+    )
+
+
+if __name__ == "__main__":
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    scaling()  # first, since a child process inherits its parent's record of peak memory
+
+    import peers
+
+    warnings.simplefilter("ignore")
+    print("| Work | Beside | pbhlib | The other | Speed-up | Target |\n|---|---|---|---|---|---|")
+    both_peaks(peers)
+    moving_barrier(peers)
+    bridge()
+    tables(peers)

@@ -1,0 +1,206 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The window matters
+#
+# Most published abundances use a Gaussian or a top-hat window, not the paper's sharp-k one. Do its
+# conclusions survive? In kind they do: $dP_1/dM$ still changes sign, and the factor is still no
+# constant. In size they do not. With a smooth window the usual abundance is off by a factor of a
+# few, not of a hundred.
+
+# %% mystnb={"code_prompt_show": "Show the imports"} tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr
+
+import pbhlib as pbh
+from pbhlib import plots
+
+plots.use_style()
+
+# %% [markdown]
+# ## Three windows
+#
+# For any window $W$ of $y = k/\tau$,
+#
+# $$
+# \langle \delta(\tau)\, \delta(\tau') \rangle = \frac{16}{81} \int \frac{dk}{k}\,
+# \mathcal P_\zeta(k)\, y^2 W(y)\; y'^2 W(y') .
+# $$ (eq-any-window)
+#
+# The Gaussian window is $e^{-y^2/2}$. The top-hat is a sphere in space, $T(y) = 3 j_1(y)/y$. It
+# lets in modes well inside the horizon, so we multiply it by their transfer function in the
+# radiation era, $T(y/\sqrt3)$.
+#
+# A smooth window lets each mode in gradually. The walk then has a slope, and keeps going the way
+# it was going. This is real memory: no change of variable makes it a Markov process.
+
+# %%
+windows = ["sharp-k", "gaussian", "top-hat"]
+peak = pbh.LogNormal(1, k_peak=1, width=0.5)
+walks = {name: pbh.PBHWalk(peak, threshold=0.45, window=name) for name in windows}
+tau = np.geomspace(0.08, 8, 700)
+
+# For a Markov process, correlations multiply along the way.
+for name, walk in walks.items():
+    c = walk.covariance([0.6, 0.8, 1.1])
+    ratio = c[0, 2] * c[1, 1] / (c[0, 1] * c[1, 2])
+    assert (abs(ratio - 1) < 1e-9) == (name == "sharp-k")
+    print(f"{name:9} ρ₁₃ / (ρ₁₂ ρ₂₃) = {ratio:.3f}")
+
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Twenty walks of one spectrum under each window, with the same threshold. The sharp-k walk is rough, and the others are smooth. The top-hat also gives a much larger variance, at a smaller τ.", "name": "fig-window-walks"}, "image": {"alt": "Three panels of walks against log tau. The first are jagged and small. The second are smooth single humps. The third are smooth, oscillate at small tau, and swing far past the threshold."}} tags=["hide-input"]
+fig, axes = plt.subplots(1, 3, sharey=True, figsize=(8, 3))
+for ax, (name, walk) in zip(axes, walks.items(), strict=True):
+    plots.draw_paths(ax, walk, tau, pbh.sample_paths(walk, tau, seed=1))
+    ax.set(xscale="log", title=name)
+    ax.label_outer()
+plt.show()
+
+# %% [markdown]
+# ## First crossings without a clock
+#
+# A smooth walk crosses upward at a finite rate, which is given by Rice's formula:
+#
+# $$
+# \frac{dN}{d\tau} = p(\delta_c)\, \left\langle \max\left(\frac{d\delta}{d\tau}, 0\right)
+# \,\middle|\, \delta = \delta_c \right\rangle ,
+# $$ (eq-rice)
+#
+# where $p$ is the Gaussian density of $\delta$. This counts a walk twice if it crosses twice, so it
+# is too high where crossings are common. `solve_crossing` multiplies it by the chance that the walk
+# has not crossed before, an integral over the walk's past that it takes on a fixed set of points.
+#
+# `simulate_crossing` takes another road, *importance sampling*. It picks a point $\tau_i$ with a
+# chance in proportion to $P_1$, and draws a walk that is above the threshold there. A walk that is
+# above at $m$ points could have been drawn in $m$ ways, so it gets the weight $\sum_i P_1(\tau_i)/m$.
+# No walk is wasted, however rare the crossing.
+#
+# ## Equal thresholds, and equal rarity
+#
+# At one threshold the windows disagree wildly, because their variances do. That comparison is
+# unfair. A threshold is found by asking which profiles collapse, and the same profile has a
+# different $\delta$ under each window. **You must take $\delta_c$ from a source that uses your
+# window**, with the same convention for its radius, which is why `pbhlib` has no default here.
+# To see what the *walk* does, we also compare at equal rarity $\nu$.
+
+
+# %%
+def highest_sigma(spectrum, window):
+    walk = pbh.PBHWalk(spectrum, threshold=1, window=window)
+    best = minimize_scalar(lambda u: -walk.variance(np.exp(u)), bounds=(-1.5, 0.5))
+    return np.sqrt(-best.fun)
+
+
+weak, crossings = 0.05 * peak, {}
+print("            at δc = 0.45          at ν = 8\n             ν       P          δc      P")
+for name in windows:
+    sigma = highest_sigma(weak, name)
+    same_threshold = pbh.solve_crossing(pbh.PBHWalk(weak, threshold=0.45, window=name), 100)
+    walk = pbh.PBHWalk(weak, threshold=8 * sigma, window=name)
+    solved = crossings[name] = pbh.solve_crossing(walk, tau)
+    print(
+        f"{name:9} {0.45 / sigma:5.1f}   {same_threshold.total[0]:.0e}"
+        f"       {8 * sigma:.2f}   {solved.total[-1]:.1e}"
+    )
+
+    assert np.diff(solved.p1).min() < 0 <= solved.rate.min()
+    if name != "sharp-k":
+        sampled = pbh.simulate_crossing(walk, tau[-1], n_paths=100_000, seed=1)
+        assert abs(sampled.total[0] - solved.total[-1]) < 4 * sampled.error[0] + solved.error[-1]
+
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "At equal rarity, ν = 8. Under every window the derivative of P1 changes sign. With a smooth window the true rate follows it, without a factor 2, until close to the peak of P1.", "name": "fig-window-rates"}, "image": {"alt": "Three panels of rates against log tau. In each, the derivative of P1 swings from positive to negative. The true rate is a much taller hump for sharp-k, and only a little taller for the other two."}} tags=["hide-input"]
+fig, axes = plt.subplots(1, 3, figsize=(8, 3))
+for ax, (name, run) in zip(axes, crossings.items(), strict=True):
+    top, near = run.p1.max(), run.p1 > 1e-4 * run.p1.max()
+    ax.plot(tau[near], (run.rate * tau / top)[near], label=r"$dP/d\ln\tau$")
+    ax.plot(tau[near], np.gradient(run.p1 / top, np.log(tau))[near], label=r"$dP_1/d\ln\tau$")
+    ax.axhline(0, color="0.6", linewidth=0.5, linestyle="-")
+    ax.set(xlabel=r"$\tau$", title=name)
+axes[0].set_ylabel(r"in units of $\max P_1$")
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+plt.show()
+
+# %% [markdown]
+# ## Both factors, for each window
+#
+# We repeat the measurement of {doc}`true_factor`: $F_P$ of {eq}`eq-factor-p`, and $F_f$ of
+# {eq}`eq-factor-f`.
+
+# %%
+widths, rarities = [0.03, 0.1, 0.3, 1, 2], [5, 8, 11]
+factors = {name: np.zeros((2, len(rarities), len(widths))) for name in windows}
+
+for name in windows:
+    for j, width in enumerate(widths):
+        spectrum = pbh.LogNormal(0.05, k_peak=100, width=width)
+        sigma = highest_sigma(pbh.LogNormal(0.05, k_peak=1, width=width), name)
+        for i, nu in enumerate(rarities):
+            result = pbh.mass_function(pbh.PBHWalk(spectrum, threshold=nu * sigma, window=name))
+            usual = result.estimates["usual"].f_pbh
+            factors[name][:, i, j] = result.total / ndtr(-nu), result.f_pbh / usual
+
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Top: P over the largest P1. Bottom: the true abundance over the usual one. For a smooth window a narrow peak gives 1 in the top row, not 2. Note the different scales.", "name": "fig-window-factors"}, "image": {"alt": "Six panels of factors against the peak's width, for rarities 5, 8 and 11. Sharp-k factors reach the hundreds. Gaussian and top-hat factors stay between 1 and 10."}} tags=["hide-input"]
+fig, axes = plt.subplots(2, 3, sharex=True, figsize=(8, 4.6))
+for column, name in zip(axes.T, windows, strict=True):
+    for ax, table in zip(column, factors[name], strict=True):
+        for nu, row in zip(rarities, table, strict=True):
+            ax.semilogx(widths, row, marker="o", ms=3, label=rf"$\nu = {nu}$")
+        ax.set_ylim(0, None)
+    column[0].set_title(name)
+    column[1].set_xlabel("width $w$")
+axes[0, 0].set_ylabel("$F_P$")
+axes[1, 0].set_ylabel("$F_f$")
+axes[0, 0].legend()
+plt.show()
+
+# %% [markdown]
+# ## What to multiply by
+#
+# If you used $\beta = \gamma P_1$ and integrated it over $\ln M$, multiply your $f_\text{PBH}$ by
+# $F_f$. If you had put in a factor 2, multiply by half of that. A smooth excursion lasts about
+# $1/\nu$ e-folds, where a rough one lasts $1/\nu^2$, so $F_f$ grows only as $\nu$.
+
+# %%
+print(f"F_f, for widths from {widths[0]} to {widths[-1]}")
+print(f"{'':9}", *(f"{f'ν = {nu}':>14}" for nu in rarities))
+for name, (_, factor_f) in factors.items():
+    print(f"{name:9}", *(f"{f'{row.min():.1f} to {row.max():.1f}':>14}" for row in factor_f))
+
+for name in ("gaussian", "top-hat"):
+    factor_p, factor_f = factors[name]
+    # The solver's 2%: a narrow peak is one random number, so P is the largest P1.
+    np.testing.assert_allclose(factor_p[:, 0], 1, rtol=0.02)
+    assert np.all(np.diff(factor_p, axis=1) > 0)
+    assert np.all(factor_f < factors["sharp-k"][1] / 10)
+    growth = np.log(factor_f[-1] / factor_f[0]) / np.log(rarities[-1] / rarities[0])
+    assert np.all(growth.round() == 1)  # the nearest whole power of ν
+
+# %% [markdown]
+# So for a smooth window the usual estimate is not far off, and the choice of the window and the
+# threshold matters far more than the fudge factor does. This agrees with what two recent papers
+# report in their abstracts. {cite:t}`saito2025` find that with a Gaussian window the top of the
+# mass function is set mostly by the chance of exceeding the threshold. {cite:t}`iizuka2026` compare
+# several windows, and find the usual formula serviceable near the typical mass if the window is
+# smooth in Fourier space, but not in the low-mass tail.
+#
+# ## Exercise
+#
+# Near its peak, $P_1 \propto e^{-\nu^2/2}$ is a Gaussian in $\ln\tau$. Use that to derive $F_f$ for
+# a needle under the Gaussian window, and compare it with the value above.
+
+# %% mystnb={"code_prompt_show": "Show the solution"} tags=["hide-cell"]
+# σ ∝ y² exp(−y²/2) has (ln σ)″ = −4 at its top, so P1 has the width 1/(2ν) in ln τ, or 1/ν in
+# ln M. Its integral is √(2π) max P1 / ν, and P = max P1. So F_f = ν / √(2π).
+for nu, found in zip(rarities, factors["gaussian"][1][:, 0], strict=True):
+    # Crossings come a width early, where they are worth less: a correction of order 1/(2ν).
+    assert abs(found / (nu / np.sqrt(2 * np.pi)) - 1) < 0.5 / nu + 0.02
+    print(f"ν = {nu:2}: {nu / np.sqrt(2 * np.pi):.1f} by hand, and {found:.1f} by the solver")

@@ -1,0 +1,48 @@
+"""Build the wheel, and use it in a clean environment away from the checkout.
+
+Run it with `make wheel`. With an argument, such as a git URL, it installs that instead.
+"""
+
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PROBE = """
+import importlib.resources, importlib.util, sys, pbhlib
+assert pbhlib.__file__.startswith(sys.prefix)
+assert (importlib.resources.files("pbhlib") / "py.typed").is_file()
+assert importlib.util.find_spec("jupyter_core") is None
+"""
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name).resolve()
+
+        def run(*command):
+            return subprocess.check_output(command, cwd=folder, text=True)
+
+        if len(sys.argv) > 1:
+            package = sys.argv[1]
+        else:
+            shutil.rmtree(ROOT / "build", ignore_errors=True)  # it would keep removed modules
+            run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+            (package,) = folder.glob("*.whl")
+        venv.create(folder / "env", with_pip=True)
+        programs = folder / "env" / "bin"
+        run(programs / "python", "-m", "pip", "install", "--quiet", package)
+        run(programs / "python", "-c", PROBE)
+        table = shutil.copy(ROOT / "examples" / "starobinsky.txt", folder)
+        report = run(programs / "pbhlib", "mass-function", table, "--json", "--plot", "f.png")
+        assert 0 < json.loads(report)["f_pbh"] < 1
+        assert (folder / "f.png").stat().st_size
+    print("the installed package works")
+
+
+if __name__ == "__main__":
+    main()
