@@ -1,5 +1,6 @@
 """Time pbhlib beside other ways of doing the same work, and print the ratios as a table."""
 
+import logging
 import os
 import platform
 import resource
@@ -128,6 +129,7 @@ if __name__ == "__main__":
     import peers
 
     warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)  # PyDDM objects to the coarse settings
     print("| Work | Beside | pbhlib | The other | Speed-up | Target |\n|---|---|---|---|---|---|")
     both_peaks(peers)
     moving_barrier(peers)

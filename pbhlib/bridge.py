@@ -7,8 +7,8 @@ from .numerics import normal_density, pieces_to_reach, subdivide
 from .survey import Survey, survey
 from .walks import Walk
 
-# The curvature of the barrier may bias P by about this share of itself.
-_BIAS = 2e-4
+# The curvature of the barrier may bias P by this share of itself, on a cautious estimate.
+_BIAS = 5e-4
 
 
 def _clock_and_rarity(walk: Walk, found: Survey, log_tau: Array) -> tuple[Array, Array]:
@@ -47,7 +47,7 @@ class Bridge:
     batch_size = 20_000
 
     def __init__(self, walk: Walk, log_tau: Array) -> None:
-        found = survey(walk, log_tau[-1], depth=20)
+        found = survey(walk, log_tau[-1], depth=16)
         steps = found.thin(np.abs(np.diff(found.rarity**2)) / 4 + np.diff(found.log_tau) / 0.1)
         steps = np.union1d(steps, log_tau[found.covers(log_tau)])
         if found.active.any():

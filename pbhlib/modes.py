@@ -45,13 +45,13 @@ class Modes:
         width = np.diff(edges)[:, None]
         log_k = (edges[:-1, None] + width * NODES).ravel()
         log_weight = self.spectrum.log_power(log_k) + np.log(width * WEIGHTS).ravel()
-        bins = int(1000 * max(pieces, 1))
-        if len(log_k) <= 2 * bins:
+        bins = int(max(pieces, 2) * self.cutoff**-0.3)
+        if len(log_k) <= bins:
             return log_k, log_weight
-        # A table with far more rows than the window can tell apart: merge them at their centroids.
-        weight, bounds = np.exp(log_weight), (edges[0], edges[-1])
-        total = np.histogram(log_k, bins, bounds, weights=weight)[0]
-        moment = np.histogram(log_k, bins, bounds, weights=weight * log_k)[0]
+        # More modes than the window can tell apart, as from a dense table: merge neighbours.
+        weight = np.exp(log_weight)
+        group = (bins * (log_k - edges[0]) / (edges[-1] - edges[0])).astype(int)
+        total, moment = np.bincount(group, weight), np.bincount(group, weight * log_k)
         return moment[total > 0] / total[total > 0], np.log(total[total > 0])
 
     def _blocks(
@@ -74,10 +74,8 @@ class Modes:
                 block = slice(start, start + _MODES_PER_BLOCK)
                 x = log_k[block] - log_tau[rows, None]
                 size = np.exp(self.kernel.log_envelope(x) + log_weight[block] / 2)
-                y = np.exp(np.clip(x, -30, log_limit))
-                fade = np.exp(-np.square(np.square(np.square(y / self.y_max))))
-                omitted = self.window.mean_square_ripple * (size**2 * (1 - fade**2)).sum(axis=1)
-                yield rows, size * fade * self.window.ripple(y), omitted
+                ripple, omitted = self.window.ripple(x, self.y_max)
+                yield rows, size * ripple, (size * size * omitted).sum(axis=1)
 
     def log_variance(self, log_tau: Array) -> Array:
         variance = np.zeros(len(log_tau))

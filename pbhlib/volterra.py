@@ -46,7 +46,7 @@ class _Collocation:
     def __init__(self, order: int) -> None:
         self.order = order
         self.nodes, self.weights = gauss_rule(order)
-        self.near_nodes, self.near_weights = gauss_rule(order + 4)
+        self.near_nodes, self.near_weights = gauss_rule(order + 2)
         # S and B are sampled at points that include the panel's edges, so that no gain in S
         # can hide between two panels. Their slopes come from the same polynomials.
         self.samples = (1 - np.cos(np.linspace(0, np.pi, order + 1))) / 2
@@ -66,10 +66,11 @@ class _Collocation:
         nearest, farthest = np.sqrt(np.maximum(lag - width, 0)), np.sqrt(lag)
         root = nearest + (farthest - nearest) * self.near_nodes[:, None]
         x = 2 * (lag - root**2) / width - 1
-        powers = polyvander(x.T, self.order)
-        ratios = np.exp(np.minimum(powers @ curves, 100)).T
-        flux = _flux(target, *ratios) * 2 * root * (farthest - nearest) * self.near_weights[:, None]
-        return np.asarray(np.einsum("pmk,mp->pk", powers[..., :-1], flux) @ self.lagrange)
+        powers = np.moveaxis(polyvander(x, self.order), -1, 0)  # undoes its own move: contiguous
+        ratios = np.exp(np.minimum(np.einsum("kmp,ckp->cmp", powers, curves), 100))
+        flux = _flux(target, *ratios) * root * (2 * (farthest - nearest))
+        flux *= self.near_weights[:, None]
+        return np.asarray(np.einsum("kmp,mp->kp", powers[:-1], flux).T @ self.lagrange)
 
     def solve(self, logs: Array, left: Array, width: Array) -> Array:
         """Return f at the nodes, given ln S and ln B at the samples of each panel."""
@@ -83,18 +84,18 @@ class _Collocation:
         density = (target[0] - target[1]) * rarity * normal_density(rarity)
 
         # ψ is singular where the lag in S vanishes. So a node's own panel needs a rule of its own,
-        # as does any that ends within half its width, in ln τ or on the clock.
+        # as does any that ends within a quarter of its width, in ln τ or on the clock.
         log_tau = (left[:, None] + width[:, None] * self.nodes).ravel()
         last_clock, last_speed = logs[0, :, -1], np.maximum(slopes[0, order - 1 :: order], 1e-99)
-        reach = np.where(last_speed * width > 1e-7, last_clock + last_speed * width / 2, -np.inf)
-        close = (log_tau[:, None] < left + 1.5 * width) | (values[0, :, None] < reach)
+        reach = np.where(last_speed * width > 1e-7, last_clock + last_speed * width / 4, -np.inf)
+        close = (log_tau[:, None] < left + 1.25 * width) | (values[0, :, None] < reach)
         row, panel = np.nonzero(close & (log_tau[:, None] > left))
         clock_lag = (
             width[panel] + np.maximum(values[0, row] - last_clock[panel], 0) / last_speed[panel]
         )
         lag = np.minimum(log_tau[row] - left[panel], clock_lag)
-        relative = curves.transpose(1, 2, 0)[panel]
-        relative[:, 0] -= values[:, row].T
+        relative = curves.transpose(0, 2, 1).take(panel, axis=2)
+        relative[:, 0] -= values[:, row]
         near = self._near_weights(target[:, row], relative, lag, width[panel])
 
         weights = (width[:, None] * self.weights).ravel()
@@ -143,7 +144,7 @@ def _curve(values: Array, edges: Array, cells: NDArray[np.intp]) -> "PPoly[np.fl
     """Return the polynomials through values at the nodes of `cells`, and zero elsewhere."""
     coefficients = np.zeros((_FINE.order, len(edges) - 1))
     coefficients[:, cells] = np.linalg.solve(np.vander(_FINE.nodes), values.T)
-    return PPoly(coefficients / np.diff(edges) ** np.arange(_FINE.order)[::-1, None], edges)
+    return PPoly.construct_fast(coefficients / np.vander(np.diff(edges), _FINE.order).T, edges)
 
 
 def solve_volterra(walk: Walk, found: Survey, rtol: float, tilt: float = 0) -> Density:

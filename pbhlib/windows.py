@@ -14,26 +14,21 @@ class Window(Protocol):
 
     def log_envelope(self, log_y: Array) -> Array: ...
 
-    def ripple(self, y: Array) -> Array: ...
+    def ripple(self, log_y: Array, y_max: float) -> tuple[Array | float, Array | float]:
+        """Return the ripple, faded out around `y_max`, and the mean square that fading omits."""
 
     def pace(self, y: Array) -> Array:
         """Return how fast W² changes, in e-folds or radians per unit of ln y."""
-
-    @property
-    def mean_square_ripple(self) -> float:
-        """The mean of the squared ripple at large y."""
 
 
 class Gaussian:
     """W = exp(−y²/2)."""
 
-    mean_square_ripple = 1.0
-
     def log_envelope(self, log_y: Array) -> Array:
         return np.asarray(-np.exp(2 * np.minimum(log_y, 30)) / 2)
 
-    def ripple(self, y: Array) -> Array:
-        return np.ones_like(y)
+    def ripple(self, log_y: Array, y_max: float) -> tuple[float, float]:
+        return 1, 0
 
     def pace(self, y: Array) -> Array:
         return np.asarray(2 * y.clip(max=30) ** 2)  # beyond that, W² underflows
@@ -45,19 +40,17 @@ class TopHats:
 
     radii: tuple[float, ...]
 
-    @property
-    def mean_square_ripple(self) -> float:
-        return 0.5 ** len(self.radii)
-
     def log_envelope(self, log_y: Array) -> Array:
         return -np.asarray(sum(np.logaddexp(0, 2 * log_y + np.log(r * r / 3)) for r in self.radii))
 
-    def ripple(self, y: Array) -> Array:
-        product = np.ones_like(y)
+    def ripple(self, log_y: Array, y_max: float) -> tuple[Array, Array]:
+        y = np.exp(np.clip(log_y, -30, np.log(2 * y_max)))
+        product = np.exp(-np.square(np.square(np.square(y / y_max))))
+        omitted = (1 - product**2) / 2 ** len(self.radii)
         # Below 3e-4 the ripple is 1 to eight digits, and the difference would lose more.
         for x in (np.maximum(r * y, 3e-4) for r in self.radii):
             product *= (np.sin(x) / x - np.cos(x)) * (1 + 3 / (x * x))
-        return product
+        return product, omitted
 
     def pace(self, y: Array) -> Array:
         return 2 * sum(self.radii) * y

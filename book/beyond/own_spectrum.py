@@ -86,7 +86,7 @@ warnings.simplefilter("ignore", pbh.PBHWarning)
 
 for name in ("sharp-k", "gaussian", "top-hat"):
     other = pbh.mass_function(pbh.PBHWalk(spectrum, window=name, threshold=0.45))
-    print(f"{name:9} f_PBH = {other.f_pbh:.0e}  ", *(d.split(":")[-1] for d in other.doubts))
+    print(f"{name:9} f_PBH = {other.f_pbh:.0e}", *other.doubts, sep="\n    ")
 
 # %% [markdown]
 # The threshold belongs to the window, and 0.45 is the paper's value for the sharp-k one. So this
