@@ -68,6 +68,7 @@ def smooth_grid(walk: Walk, found: Survey, step: float, extra: ArrayLike = ()) -
         [(3 + rarity[1:]) * turn / step, np.sqrt(bend) * width / 0.12, np.abs(change) / 0.3], axis=0
     )
     count = np.append(0, np.cumsum(np.where(found.active_cells(coarse), effort + width, 1)))
+    count /= np.clip(count[-1] / 4000, 1, 2.5)  # a long plateau gets wider steps, to fit the limit
     runs = count[ends[used]].reshape(-1, 2)
     marks = np.concatenate([np.linspace(a, b, int(b - a) + 4) for a, b in runs])
     log_tau = np.union1d(np.interp(marks, count, coarse), extra)

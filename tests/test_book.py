@@ -55,3 +55,10 @@ def test_example_file_is_the_model():
     table = pbh.read_spectrum(ROOT / "examples" / "starobinsky.txt")
     # At the smallest k, the formula's cancellation leaves three digits.
     np.testing.assert_allclose(table.power, starobinsky_power(table.k, 1e12, 3e-4), rtol=5e-3)
+
+
+def test_example_of_a_new_spectrum_works():
+    page = (BOOK / "reference" / "extending.md").read_text(encoding="utf-8")
+    names = {"__name__": __name__}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
+    assert pbh.solve_crossing(pbh.PBHWalk(names["Tent"](1, 2)), 100).total[0] > 0

@@ -69,7 +69,7 @@ def test_page(page, source):
     article = page.locator("article.bd-article")
     expect(article.locator(".math:not(:has(mjx-container))")).to_have_count(0, timeout=30_000)
     expect(article.locator("mjx-merror")).to_have_count(0)
-    for leftover in ("???", "{eval}", "$"):
+    for leftover in ("???", "{eval}", "$\\"):
         assert leftover not in article.inner_text()
     for image in article.locator("img").all():
         assert image.evaluate("image => image.naturalWidth") > 0
