@@ -28,6 +28,9 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    nb_merge_streams: true
+    html_css_files: [book.css]
     nitpick_ignore_regex: [["py:class", ".*"]]
     html_static_path: [book/_static]
     html_theme_options:

@@ -15,8 +15,8 @@
 # theory of random walks explains why. Does the same factor of 2 belong in the count of primordial
 # black holes?
 #
-# **The answer.** No. For halos, the walks that crossed the threshold and fell back ($P_2$) are
-# exactly as many as those still above it ($P_1$). For black holes they are not. The usual mass
+# **The answer.** No. For halos, the chance $P_2$ that a walk has crossed the threshold and fallen back
+# equals the chance $P_1$ that it is still above. For black holes it does not. The usual mass
 # function, the derivative of $P_1$, even turns negative. The true one is the derivative of
 # $P = P_1 + P_2$.
 
@@ -35,11 +35,22 @@ assert np.all(abs(halos.total - 2 * halos.p1) <= halos.error)
 assert holes.total[-1] > 4 * holes.p1.max()
 
 fig, axes = plt.subplots(1, 2)
-for ax, title, crossing in zip(axes, ["Halos", "Black holes"], [halos, holes], strict=True):
+for ax, title, crossing in zip(
+    axes, ["Halos", "Black holes"], [halos, holes], strict=True
+):
     ax.plot(tau, crossing.total, label="$P$: has crossed the threshold")
-    ax.plot(tau, 2 * crossing.p1, "--", color="#d55e00", lw=2.5, label="$2P_1$: the usual count")
-    ax.set(title=title, xlabel=r"inverse smoothing scale $\tau$", ylabel="chance")
-axes[0].legend(loc="lower right")
+    ax.plot(
+        tau,
+        2 * crossing.p1,
+        "--",
+        color="#d55e00",
+        lw=2.5,
+        label="$2P_1$: the usual count",
+    )
+    ax.set(
+        title=title, xlabel=r"inverse smoothing scale $\tau$", ylabel="chance"
+    )
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
 plt.show()
 
 # %% [markdown]

@@ -31,11 +31,14 @@ class MassFunction:
 
     Attributes
     ----------
-    mass, f
-        Increasing masses in solar masses, and df_PBH / d ln M there. The trapezoid rule in ln M
-        gives `f_pbh` to 1e-3.
-    f_pbh, error
-        The share of the dark matter in black holes, and a cautious estimate of its error.
+    mass
+        Increasing masses, in solar masses.
+    f
+        df_PBH / d ln M there. The trapezoid rule in ln M gives `f_pbh` to 1e-3.
+    f_pbh
+        The share of the dark matter in black holes.
+    error
+        A cautious estimate of its absolute error.
     peak_mass
         Where `f` is largest, or None if there are no black holes.
     total

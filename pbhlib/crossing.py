@@ -23,9 +23,11 @@ class Crossing:
         P, the chance of having reached the threshold by τ.
     rate
         dP/dτ. A simulation gives the difference of `total` between a point's neighbours.
-    error, rate_error
-        For a simulation, the standard errors of `total` and `rate`. For the solver, cautious
-        estimates of their absolute errors.
+    error
+        For a simulation, the standard error of `total`. For the solver, a cautious estimate of
+        its absolute error.
+    rate_error
+        The same for `rate`.
     """
 
     tau: Array

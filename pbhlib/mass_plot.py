@@ -25,9 +25,9 @@ def _draw(figure: "Figure", result: MassFunction, bounds: Sequence[Bound]) -> No
     ax.set_prop_cycle(CURVES)
     top = result.f.max() or 1.0
     seen = result.mass[result.f >= 1e-8 * result.f.max()]
-    near = [b.f_max[(b.mass > seen[0] / 100) & (b.mass < seen[-1] * 100)] for b in bounds]
+    near = [b.f_max[(b.mass > seen[0] / 10) & (b.mass < seen[-1] * 10)] for b in bounds]
     ceiling = 10 * max([top, *(min(f_max.min(initial=1), 1) for f_max in near)])
-    margin = 100 if bounds else (seen[-1] / seen[0]) ** 0.25
+    margin = 10 if bounds else (seen[-1] / seen[0]) ** 0.25
     ax.set(xlim=(seen[0] / margin, seen[-1] * margin), ylim=(1e-8 * top, ceiling))
     curves = {"first crossing": result.f} | {e.formula: e.f for e in result.estimates.values()}
     curves["minus that, where it is negative"] = -result.estimates["derivative"].f

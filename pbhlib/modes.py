@@ -55,21 +55,23 @@ class Modes:
         return moment[total > 0] / total[total > 0], np.log(total[total > 0])
 
     def _blocks(
-        self, log_tau: Array, every_row: bool
+        self, log_tau: Array, for_pairs: bool
     ) -> Iterator[tuple[NDArray[np.intp], Array, Array]]:
         """Yield indices of τ, their rows K √(𝒫 Δln k), and the variance that the rows omit."""
         log_y = self.cells - log_tau[:, None]
         envelope = 2 * self.kernel.log_envelope(log_y)
         least = np.minimum(envelope[:, :-1], envelope[:, 1:]) + self._log_power
         most = np.maximum(envelope[:, :-1], envelope[:, 1:]) + self._log_power
-        matters = most > np.maximum(least.max(axis=1, keepdims=True) + np.log(self.cutoff), -745)
+        log_share = np.where(most > -745, most - least.max(axis=1, keepdims=True), -np.inf)
+        matters = log_share > np.log(self.cutoff)
         log_limit = np.log(2 * self.y_max)
         for cell in np.flatnonzero(matters.any(axis=0)):
             rows = np.flatnonzero(matters[:, cell])
             followed = log_y[rows, cell + 1][log_y[rows, cell] < log_limit]
             pieces = self.window.pace(np.exp(followed)).max(initial=0) * PANEL / 8
             log_k, log_weight = self._modes(int(cell), pieces)
-            rows = np.arange(len(log_tau)) if every_row else rows
+            if for_pairs:  # a small share enters a covariance by its square root
+                rows = np.flatnonzero(log_share[:, cell] > 2 * np.log(self.cutoff))
             for start in range(0, len(log_k), _MODES_PER_BLOCK):
                 block = slice(start, start + _MODES_PER_BLOCK)
                 x = log_k[block] - log_tau[rows, None]
@@ -79,13 +81,13 @@ class Modes:
 
     def log_variance(self, log_tau: Array) -> Array:
         variance = np.zeros(len(log_tau))
-        for rows, factor, omitted in self._blocks(log_tau, every_row=False):
+        for rows, factor, omitted in self._blocks(log_tau, for_pairs=False):
             variance[rows] += (factor**2).sum(axis=1) + omitted
         return safe_log(variance)
 
     def covariance(self, log_tau: Array) -> Array:
         covariance = np.zeros((len(log_tau), len(log_tau)))
-        for rows, factor, omitted in self._blocks(log_tau, every_row=True):
-            covariance += factor @ factor.T
+        for rows, factor, omitted in self._blocks(log_tau, for_pairs=True):
+            covariance[np.ix_(rows, rows)] += factor @ factor.T
             covariance[rows, rows] += omitted
         return covariance

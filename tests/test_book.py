@@ -39,7 +39,9 @@ def test_every_page_is_paired_and_listed():
 
 def test_every_public_name_is_in_the_api_page():
     page = (BOOK / "reference" / "api.md").read_text(encoding="utf-8")
-    assert set(re.findall(r":: pbhlib\.(\w+)\n", page)) == set(pbh.__all__) - {"__version__"}
+    assert set(re.findall(r"(?<!module):: pbhlib\.(\w+)", page)) == set(pbh.__all__) - {
+        "__version__"
+    }
 
 
 def test_readme_example_prints_what_it_says(monkeypatch, capsys, tmp_path):

@@ -5,7 +5,9 @@ from importlib.resources import files
 
 
 def _copy_script(app, config):
-    config.html_static_path.append(str(files("plotly") / "package_data" / "plotly.min.js"))
+    config.html_static_path.append(
+        str(files("plotly") / "package_data" / "plotly.min.js")
+    )
 
 
 def _load_script(app, page, *_):
@@ -14,6 +16,8 @@ def _load_script(app, page, *_):
 
 
 def setup(app):
-    os.environ["PLOTLY_SCRIPT_IS_LOADED"] = "1"  # the page's kernel then leaves out its own copy
+    os.environ["PLOTLY_SCRIPT_IS_LOADED"] = (
+        "1"  # the page's kernel then leaves out its own copy
+    )
     app.connect("config-inited", _copy_script)
     app.connect("html-page-context", _load_script)

@@ -23,14 +23,21 @@ def chapters() -> list[Path]:
 def inputs(path: Path) -> list[tuple[str, str, object, object]]:
     """Return what the two files of a pair must share."""
     return [
-        (cell.cell_type, cell.source, cell.metadata.get("tags"), cell.metadata.get("mystnb"))
+        (
+            cell.cell_type,
+            cell.source,
+            cell.metadata.get("tags"),
+            cell.metadata.get("mystnb"),
+        )
         for cell in jupytext.read(path).cells
     ]
 
 
 def refresh(script: Path) -> None:
     stored = script.with_suffix(".ipynb")
-    edited_last = stored.exists() and stored.stat().st_mtime > script.stat().st_mtime
+    edited_last = (
+        stored.exists() and stored.stat().st_mtime > script.stat().st_mtime
+    )
     if edited_last and inputs(stored) != inputs(script):
         sys.exit(
             f"{stored} has edits that {script.name} lacks. To keep them, run "
@@ -38,7 +45,11 @@ def refresh(script: Path) -> None:
         )
     notebook = jupytext.read(script)
     resources = {"metadata": {"path": script.parent}}
-    options = {"record_timing": False, "coalesce_streams": True, "resources": resources}
+    options = {
+        "record_timing": False,
+        "coalesce_streams": True,
+        "resources": resources,
+    }
     NotebookClient(notebook, **options).execute()
     notebook.metadata.pop("language_info", None)
     for number, cell in enumerate(notebook.cells):
@@ -46,7 +57,9 @@ def refresh(script: Path) -> None:
         for output in cell.get("outputs", []):
             if "data" not in output:
                 continue
-            if script.stem == "index" and "image/png" in output.data:  # the README shows it too
+            if (
+                script.stem == "index" and "image/png" in output.data
+            ):  # the README shows it too
                 picture = base64.b64decode(output.data["image/png"])
                 (BOOK / "_static" / "headline.png").write_bytes(picture)
             output.data = {"text/plain": output.data.get("text/plain", "")}
@@ -59,4 +72,6 @@ if __name__ == "__main__":
         if any(part in script.stem for part in sys.argv[1:] or [""]):
             start = time.perf_counter()
             refresh(script)
-            print(f"{script.relative_to(BOOK)}: {time.perf_counter() - start:.0f} s")
+            print(
+                f"{script.relative_to(BOOK)}: {time.perf_counter() - start:.0f} s"
+            )

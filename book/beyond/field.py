@@ -36,33 +36,47 @@ plots.use_style()
 # %%
 n_cells, n_boxes = 80, 16
 spectrum = pbh.LogNormal(1, k_peak=12, width=0.2)
-cases = {  # the window as a function of y = k/τ, the threshold, and the scales
+cases = {  # the window of y = k/τ, the threshold, and the scales
     "sharp-k": (lambda y: y <= 1, 0.45, np.geomspace(8.5, 24, 30)),
     "gaussian": (lambda y: np.exp(-y * y / 2), 0.3, np.geomspace(4, 16, 30)),
 }
 
 axis = fft.fftfreq(n_cells, 1 / n_cells)
 k = np.sqrt(axis[:, None, None] ** 2 + axis[:, None] ** 2 + axis**2)
-mode_variance = spectrum(k) / (4 * np.pi * np.maximum(k, 1) ** 3)  # P_ζ over the box's volume
-half = np.s_[..., : n_cells // 2 + 1]  # a real field needs only half of its modes
+# Each mode's variance is P_ζ over the volume of the box.
+mode_variance = spectrum(k) / (4 * np.pi * np.maximum(k, 1) ** 3)
+half = np.s_[..., : n_cells // 2 + 1]  # a real field needs half its modes
 
 counts, lattice_variance, first_scale = {}, {}, {}
 for name, (window, threshold, scales) in cases.items():
     rng, rows = np.random.default_rng(1), []
     weights = [4 / 9 * (k / tau) ** 2 * window(k / tau) for tau in scales]
-    lattice_variance[name] = np.array([np.sum(w**2 * mode_variance) for w in weights])
+    lattice_variance[name] = np.array(
+        [np.sum(w**2 * mode_variance) for w in weights]
+    )
     for _ in range(n_boxes):
-        zeta = fft.rfftn(rng.standard_normal(k.shape)) * np.sqrt(mode_variance[half] * k.size)
-        above = np.array([fft.irfftn(w[half] * zeta) >= threshold for w in weights])
+        zeta = fft.rfftn(rng.standard_normal(k.shape)) * np.sqrt(
+            mode_variance[half] * k.size
+        )
+        above = np.array(
+            [fft.irfftn(w[half] * zeta) >= threshold for w in weights]
+        )
         crossed = np.logical_or.accumulate(above)
         rows.append([above.mean(axis=(1, 2, 3)), crossed.mean(axis=(1, 2, 3))])
-    counts[name] = np.mean(rows, axis=0), np.std(rows, axis=0, ddof=1) / np.sqrt(n_boxes)
-    first_scale[name] = np.where(crossed[-1, 0], scales[above[:, 0].argmax(axis=0)], np.nan)
+    counts[name] = (
+        np.mean(rows, axis=0),
+        np.std(rows, axis=0, ddof=1) / np.sqrt(n_boxes),
+    )
+    first_scale[name] = np.where(
+        crossed[-1, 0], scales[above[:, 0].argmax(axis=0)], np.nan
+    )
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "One slice of the same field under both windows. Coloured points have crossed the threshold, and the colour gives the τ at which they first did. The white ones never do.", "name": "fig-slice"}, "image": {"alt": "Two square maps with scattered coloured patches on white. The sharp-k patches are ragged and mixed in colour. The Gaussian patches are round, with the earliest crossing at their centres."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 2)
 for ax, (name, image) in zip(axes, first_scale.items(), strict=True):
-    picture = ax.imshow(image, extent=(0, 2 * np.pi, 0, 2 * np.pi), interpolation="nearest")
+    picture = ax.imshow(
+        image, extent=(0, 2 * np.pi, 0, 2 * np.pi), interpolation="nearest"
+    )
     fig.colorbar(picture, label=r"$\tau$ of the first crossing")
     ax.set(title=name, xlabel="$x$", ylabel="$y$")
 plt.show()
@@ -85,7 +99,9 @@ for name, (_, threshold, scales) in cases.items():
     walk = pbh.PBHWalk(spectrum, threshold=threshold, window=name)
     continuous = predicted = pbh.solve_crossing(walk, scales)
     if name == "sharp-k":
-        predicted = pbh.simulate_crossing(walk, scales, n_paths=10**6, method="langevin", seed=1)
+        predicted = pbh.simulate_crossing(
+            walk, scales, n_paths=10**6, method="langevin", seed=1
+        )
     predictions[name] = continuous, predicted
 
     (p1, total), (p1_error, total_error) = counts[name]
@@ -93,18 +109,25 @@ for name, (_, threshold, scales) in cases.items():
     lattice = abs(lattice_variance[name] / walk.variance(scales) - 1)
     share = (lattice * (1 + walk.rarity(scales) ** 2) / 2)[busy]
     assert lattice[busy].max() < 0.05
-    assert np.all(abs(p1 - continuous.p1)[busy] < 4 * p1_error[busy] + share * p1[busy])
+    assert np.all(
+        abs(p1 - continuous.p1)[busy] < 4 * p1_error[busy] + share * p1[busy]
+    )
 
     error = np.hypot(total_error[-1], predicted.error[-1])
-    assert abs(total[-1] - predicted.total[-1]) < 4 * error + share.mean() * total[-1]
+    assert (
+        abs(total[-1] - predicted.total[-1])
+        < 4 * error + share.mean() * total[-1]
+    )
     print(
         f"{name:9} box {total[-1]:.4f} ± {total_error[-1]:.4f}, walk {predicted.total[-1]:.4f};"
-        f" the lattice changes σ² by up to {lattice[busy].max():.1%}"
+        f" lattice σ² off by {lattice[busy].max():.1%}"
     )
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Markers: the share of points in the boxes. Lines: the walk. With the sharp-k window, 30 scales find far fewer crossings than the continuous walk has, and the walk on those scales predicts how many.", "name": "fig-field"}, "image": {"alt": "Two panels of chance against tau. In both, circles for P and squares for P1 lie on the predicted curves. In the sharp-k panel a further curve, for the continuous walk, lies above."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 2)
-for ax, (name, (continuous, predicted)) in zip(axes, predictions.items(), strict=True):
+for ax, (name, (continuous, predicted)) in zip(
+    axes, predictions.items(), strict=True
+):
     (p1, total), scales = counts[name][0], continuous.tau
     ax.plot(scales, continuous.total, label="$P$, continuous")
     ax.plot(scales, continuous.p1, label="$P_1$")
@@ -113,7 +136,9 @@ for ax, (name, (continuous, predicted)) in zip(axes, predictions.items(), strict
     ax.plot(scales, total, "ko", ms=3)
     ax.plot(scales, p1, "s", color="#0072b2", ms=3)
     ax.set(title=name, xlabel=r"$\tau$", ylabel="chance")
-axes[0].legend(loc="upper left")
+fig.legend(
+    *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
+)
 plt.show()
 
 # %% [markdown]

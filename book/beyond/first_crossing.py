@@ -122,23 +122,40 @@ results = {"langevin": [], "bridge": []}
 for method, rows in results.items():
     for n in n_steps:
         grid = np.linspace(0, 4, n + 1)
-        run = pbh.simulate_crossing(narrow, grid, n_paths=20_000, method=method, seed=n)
+        run = pbh.simulate_crossing(
+            narrow, grid, n_paths=20_000, method=method, seed=n
+        )
         rows.append([run.total[-1], run.error[-1]])
-(stepped, stepped_error), (bridged, bridged_error) = (np.transpose(r) for r in results.values())
+(stepped, stepped_error), (bridged, bridged_error) = (
+    np.transpose(r) for r in results.values()
+)
 
 root_step = np.sqrt(4 / n_steps)
-(slope, limit), spread = np.polyfit(root_step, stepped, 1, w=1 / stepped_error, cov="unscaled")
+(slope, limit), spread = np.polyfit(
+    root_step, stepped, 1, w=1 / stepped_error, cov="unscaled"
+)
 
 assert np.all(abs(bridged - exact) < 4 * bridged_error)
 assert np.all(stepped < exact - 4 * stepped_error)
 assert abs(limit - exact) < 4 * np.sqrt(spread[1, 1])
-print(f"exact: {exact:.6f}; the steps extrapolate to {limit:.3f} ± {np.sqrt(spread[1, 1]):.3f}")
+print(
+    f"exact: {exact:.6f}; the steps extrapolate to {limit:.3f} ± {np.sqrt(spread[1, 1]):.3f}"
+)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The final P of the narrow peak, from 250 to 4,000 steps. The paper's method closes in on the exact value as the square root of the step. The bridge is on it at every step size.", "name": "fig-convergence"}, "image": {"alt": "P against the square root of the step. The points of the paper's method fall on a sloping line that meets the exact value at zero step. The bridge's points lie on the exact value."}} tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6, 3.4))
 ax.axhline(exact, color="black", linewidth=1, label="integral equation")
-ax.errorbar(root_step, bridged, bridged_error, fmt="s", color="#0072b2", label="bridge")
-ax.errorbar(root_step, stepped, stepped_error, fmt="o", color="#d55e00", label="paper's method")
+ax.errorbar(
+    root_step, bridged, bridged_error, fmt="s", color="#0072b2", label="bridge"
+)
+ax.errorbar(
+    root_step,
+    stepped,
+    stepped_error,
+    fmt="o",
+    color="#d55e00",
+    label="paper's method",
+)
 ax.axline((0, limit), slope=slope, color="#d55e00", linestyle=":")
 ax.set(xlabel=r"$\sqrt{\Delta\tau}$", ylabel="$P$", xlim=(0, None))
 ax.legend()
@@ -166,14 +183,20 @@ def daniels(tau):
 
 print(f"{'':16} solver       exact")
 halos = pbh.HaloWalk(pbh.PowerLaw(1, 1))
-report("rare halos", pbh.solve_crossing(halos, 0.0065).total[0], 2 * halos.p1(0.0065))
+report(
+    "rare halos",
+    pbh.solve_crossing(halos, 0.0065).total[0],
+    2 * halos.p1(0.0065),
+)
 
 curved = pbh.HaloWalk(pbh.PowerLaw(1, 1), threshold=daniels)
 report("Daniels", pbh.solve_crossing(curved, 1).total[0], 0.4797493549688767)
 
 for nu in (2, 3, 5):
     height = 81 / 4 * (0.45 / nu) ** 2
-    run = pbh.solve_crossing(pbh.PBHWalk(pbh.Tabulated([1, 1e9], [height, height])), 1e8)
+    run = pbh.solve_crossing(
+        pbh.PBHWalk(pbh.Tabulated([1, 1e9], [height, height])), 1e8
+    )
     rate = run.rate[0] * run.tau[0] / 2 / (1 - run.total[0])
     root = brentq(lambda order, nu=nu: pbdv(order, -nu)[0], 0, 1, xtol=1e-16)
     report(f"plateau, ν = {nu}", rate, root)
@@ -189,9 +212,12 @@ if find_spec("colossus"):
 
     cosmology.setCosmology("EdS", persistence="")
     sigma = np.geomspace(0.4, 5, 30)
-    walk = pbh.HaloWalk(pbh.PowerLaw(2, 2), threshold=DELTA_COLLAPSE)  # so that σ = τ
+    # For this spectrum σ = τ.
+    walk = pbh.HaloWalk(pbh.PowerLaw(2, 2), threshold=DELTA_COLLAPSE)
     ours = pbh.solve_crossing(walk, sigma)
-    assert np.all(abs(ours.rate - modelPress74(sigma, 0) / sigma) <= ours.rate_error)
+    assert np.all(
+        abs(ours.rate - modelPress74(sigma, 0) / sigma) <= ours.rate_error
+    )
     print("Colossus agrees, within the solver's error")
 else:
     print("skipped: this check needs `pip install colossus`")
@@ -210,5 +236,7 @@ else:
 # The barrier must stand still, so the threshold must fall as 1/τ².
 still = pbh.PBHWalk(broad.spectrum, threshold=lambda tau: 0.45 * (5 / tau) ** 2)
 run = pbh.solve_crossing(still, [4, 5, 6, 9])
-np.testing.assert_allclose(run.total, 2 * run.p1, rtol=0, atol=1e-6 * run.total[-1])
+np.testing.assert_allclose(
+    run.total, 2 * run.p1, rtol=0, atol=1e-6 * run.total[-1]
+)
 print("P / P1 =", (run.total / run.p1).round(3))

@@ -13,7 +13,7 @@
 #
 # You have a curvature spectrum in a file. How many black holes does it make, of which masses, and
 # how wrong was the usual estimate? Three calls answer that. The abundance turns out to hang on the
-# window and the threshold by many orders of magnitude. The amplitude that you need hardly does.
+# window and the threshold by many orders of magnitude. The amplitude that you need moves far less.
 
 # %% mystnb={"code_prompt_show": "Show the imports"} tags=["hide-input"]
 import tempfile
@@ -45,25 +45,33 @@ plots.use_style()
 k, k_kink, slope_ratio = np.geomspace(1e9, 1e14, 1000), 1e12, 3e-4
 power = starobinsky_power(k, k_kink, slope_ratio)
 
-assert abs(np.log(k[power.argmax()] / (np.pi * k_kink))) < np.log(k[1] / k[0])  # within one row
+assert abs(np.log(k[power.argmax()] / (np.pi * k_kink))) < np.log(
+    k[1] / k[0]
+)  # within one row
 assert abs(power.max() / (2.1e-9 / slope_ratio**2) - 2.61) < 0.01
 
 folder = tempfile.TemporaryDirectory()
-path = Path(folder.name) / "starobinsky.txt"  # put the path of your own file here
-np.savetxt(Path(folder.name) / "starobinsky.txt", np.c_[k, power], header="k [1/Mpc]  P_zeta")
+example = Path(folder.name) / "starobinsky.txt"
+np.savetxt(example, np.c_[k, power], header="k [1/Mpc]  P_zeta")
 
 # %% [markdown]
 # ## From the file to the mass function
 
 # %%
-window, threshold = "sharp-k", 0.45  # or "gaussian" or "top-hat", with a threshold to match
+path = example  # or your own file
+# "gaussian" and "top-hat" work too, with a threshold to match.
+window, threshold = "sharp-k", 0.45
 
 spectrum = pbh.read_spectrum(path)
 walk = pbh.PBHWalk(spectrum, window=window, threshold=threshold)
 result = pbh.mass_function(walk)
 
-assert abs(np.trapezoid(result.f, np.log(result.mass)) / result.f_pbh - 1) < 1e-3
-print(f"f_PBH = {result.f_pbh:.2e}, peaking at {result.peak_mass:.1e} solar masses")
+assert (
+    abs(np.trapezoid(result.f, np.log(result.mass)) / result.f_pbh - 1) < 1e-3
+)
+print(
+    f"f_PBH = {result.f_pbh:.2e}, peaking at {result.peak_mass:.1e} solar masses"
+)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The example spectrum. Only the top of its first peak makes black holes.", "name": "fig-starobinsky"}, "image": {"alt": "The curvature power against wavenumber on logarithmic axes. It starts flat, dips, climbs seven decades to a peak, and oscillates about a plateau."}} tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6, 3))
@@ -85,7 +93,9 @@ plt.show()
 warnings.simplefilter("ignore", pbh.PBHWarning)
 
 for name in ("sharp-k", "gaussian", "top-hat"):
-    other = pbh.mass_function(pbh.PBHWalk(spectrum, window=name, threshold=0.45))
+    other = pbh.mass_function(
+        pbh.PBHWalk(spectrum, window=name, threshold=0.45)
+    )
     print(f"{name:9} f_PBH = {other.f_pbh:.0e}", *other.doubts, sep="\n    ")
 
 # %% [markdown]
@@ -117,14 +127,18 @@ assert result.estimates["derivative"].f.min() < 0 <= result.f.min()
 # and call `pbh.read_bound("PBHbounds/bounds/HSC.txt")`.
 
 # %%
-masses = np.geomspace(1e-13, 1e-9, 30)
-made_up = pbh.Bound("made up", masses, 0.02 * np.cosh(np.log(masses / 1e-11)))
+masses = np.geomspace(1e-14, 1e-10, 30)
+made_up = pbh.Bound("made up", masses, 0.01 * np.cosh(np.log(masses / 1e-12)))
 
 load = made_up.load(result)
-print(f"∫ f / f_max d ln M = {load:.2g}:", "allowed" if load <= 1 else "excluded")
+print(
+    f"∫ f / f_max d ln M = {load:.2g}:", "allowed" if load <= 1 else "excluded"
+)
 
-# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The mass function from the first crossing, the three usual estimates, and a made-up bound. On the light side of the peak the derivative formula is negative, and its size is drawn.", "name": "fig-mass-function"}, "image": {"alt": "The mass function on logarithmic axes, a narrow hump. The two beta estimates are similar humps some fifty to a hundred times lower. A shaded made-up bound lies at the upper right."}} tags=["hide-input"]
-pbh.plot_mass_function(result, bounds=[made_up], figure=plt.figure(figsize=(7, 4.6)))
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The mass function from the first crossing, the three usual estimates, and a made-up bound. On the light side of the peak the derivative formula is negative, and its size is drawn.", "name": "fig-mass-function"}, "image": {"alt": "The mass function on logarithmic axes, a narrow hump. The two beta estimates are similar humps some fifty to a hundred times lower. A shaded made-up bound lies above them."}} tags=["hide-input"]
+pbh.plot_mass_function(
+    result, bounds=[made_up], figure=plt.figure(figsize=(7, 4.6))
+)
 plt.show()
 
 # %% [markdown]
@@ -141,7 +155,14 @@ rows = []
 for scale, gamma in [(1, 0.2), (0.9, 0.2), (1.1, 0.2), (1, 0.1), (1, 1)]:
     varied = pbh.PBHWalk(spectrum, window=window, threshold=scale * threshold)
     f_pbh = pbh.mass_function(varied, gamma=gamma).f_pbh
-    rows.append([scale * threshold, gamma, f_pbh, pbh.amplitude_factor(varied, gamma=gamma)])
+    rows.append(
+        [
+            scale * threshold,
+            gamma,
+            f_pbh,
+            pbh.amplitude_factor(varied, gamma=gamma),
+        ]
+    )
 
 print("   δc     γ    f_PBH    amplitude for f_PBH = 1")
 for row in rows:
@@ -150,7 +171,9 @@ _, _, f_pbh, needed = np.transpose(rows)
 
 tuned = pbh.PBHWalk(needed[0] * spectrum, window=window, threshold=threshold)
 assert abs(pbh.mass_function(tuned).f_pbh - 1) < 1e-3
-np.testing.assert_allclose(needed[1:3] / needed[0], [0.9**2, 1.1**2], rtol=1e-3)  # only ν matters
+np.testing.assert_allclose(
+    needed[1:3] / needed[0], [0.9**2, 1.1**2], rtol=1e-3
+)  # only ν matters
 
 # %% [markdown]
 # Across this table $f_\text{PBH}$ moves by {eval}`f"{np.ptp(np.log10(f_pbh)):.0f}"` orders of
@@ -166,12 +189,17 @@ np.testing.assert_allclose(needed[1:3] / needed[0], [0.9**2, 1.1**2], rtol=1e-3)
 kinks, ratios = np.geomspace(1e5, 1e14, 10), np.linspace(2e-4, 3.6e-4, 9)
 x = np.geomspace(0.01, 100, 600)
 walks = [
-    pbh.PBHWalk(pbh.Tabulated(kink * x, starobinsky_power(kink * x, kink, ratio)))
+    pbh.PBHWalk(
+        pbh.Tabulated(kink * x, starobinsky_power(kink * x, kink, ratio))
+    )
     for ratio in ratios
     for kink in kinks
 ]
 
-quiet = {"initializer": warnings.simplefilter, "initargs": ("ignore", pbh.PBHWarning)}
+quiet = {
+    "initializer": warnings.simplefilter,
+    "initargs": ("ignore", pbh.PBHWarning),
+}
 with ProcessPoolExecutor(2, get_context("spawn"), **quiet) as executor:
     scan = list(executor.map(pbh.mass_function, walks))
 log_f = np.log10([each.f_pbh for each in scan]).reshape(len(ratios), len(kinks))
@@ -180,13 +208,18 @@ log_f = np.log10([each.f_pbh for each in scan]).reshape(len(ratios), len(kinks))
 np.testing.assert_allclose(np.diff(log_f, axis=1), 1, atol=1e-3)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The abundance over the model's two parameters, for the sharp-k window. The thick line is all of the dark matter. Nine decades in the kink's position are worth less than a factor of two in the slope.", "name": "fig-scan"}, "image": {"alt": "Contours of log f PBH over the kink's wavenumber and the slope ratio. They are gently sloping lines, with the abundance rising toward large wavenumbers and small ratios."}} tags=["hide-input"]
-fig, ax = plt.subplots(figsize=(6, 3.4))
-levels = np.arange(-16, 9, 4)
+fig, ax = plt.subplots(figsize=(6, 3.4), subplot_kw={"xscale": "log"})
+levels = np.arange(-16, 5, 4)
 lines = ax.contour(
-    kinks, 1e4 * ratios, log_f, levels, colors="k", linewidths=0.7 + 2 * (levels == 0)
+    kinks,
+    1e4 * ratios,
+    log_f,
+    levels,
+    colors="k",
+    linewidths=0.7 + 2 * (levels == 0),
 )
 ax.clabel(lines, fmt="$10^{%d}$")
-ax.set(xscale="log", xlabel="$k$ of the kink [1/Mpc]", ylabel=r"slope ratio $\times\,10^4$")
+ax.set(xlabel="$k$ of the kink [1/Mpc]", ylabel=r"slope ratio $\times\,10^4$")
 ax.set_title(r"$f_\mathrm{PBH}$")
 plt.show()
 
@@ -197,7 +230,7 @@ plt.show()
 # ```python
 # from dask.distributed import Client
 #
-# with Client() as client:  # this machine; or give the address of your scheduler
+# with Client() as client:  # or Client(address_of_your_scheduler)
 #     scan = list(client.get_executor().map(pbh.mass_function, walks))
 # ```
 #
@@ -212,7 +245,8 @@ plt.show()
 # - **The QCD transition**, which lowers the threshold and changes $g_*$ near a solar mass.
 # - **Accretion and evaporation.** The masses are those at formation.
 #
-# The first four can each move $f_\text{PBH}$ as much as the factor that this book corrects, or more.
+# You saw above what a tenth of $\delta_c$ is worth. Any of these that shifts the threshold, or the
+# tail, by that much will outweigh the factor that this book corrects.
 #
 # ## Exercise
 #
@@ -223,5 +257,9 @@ coarse = pbh.mass_function(pbh.PBHWalk(pbh.Tabulated(k[::20], power[::20])))
 full = pbh.mass_function(pbh.PBHWalk(pbh.Tabulated(k, power)))
 
 assert any("too coarse" in doubt for doubt in coarse.doubts)
-print(f"f_PBH changes by a factor of {coarse.f_pbh / full.f_pbh:.2f}", *coarse.doubts, sep="\n")
+print(
+    f"f_PBH changes by a factor of {coarse.f_pbh / full.f_pbh:.2f}",
+    *coarse.doubts,
+    sep="\n",
+)
 folder.cleanup()

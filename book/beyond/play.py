@@ -24,21 +24,29 @@ import numpy as np
 
 import pbhlib as pbh
 
-# %%
+# %% mystnb={"code_prompt_show": "Show how the curves are computed"} tags=["hide-input"]
 widths = [0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5, 1]
 amplitudes = [0.03, 0.05, 0.1, 0.2, 0.5, 1, 2]
 
 curves, factors = {}, {}
 for width, amplitude in product(widths, amplitudes):
     walk = pbh.PBHWalk(pbh.LogNormal(amplitude, k_peak=1, width=width))
-    scan = np.exp(np.union1d(width * np.linspace(-4, 4, 121), np.linspace(-2, 3, 1001)))
+    scan = np.exp(
+        np.union1d(width * np.linspace(-4, 4, 121), np.linspace(-2, 3, 1001))
+    )
     seen = scan[walk.p1(scan) > 1e-3 * walk.p1(scan).max()]
-    tau = np.union1d(np.geomspace(seen[0], seen[-1], 80), seen[seen < np.exp(4 * width)][:150])
+    tau = np.union1d(
+        np.geomspace(seen[0], seen[-1], 80),
+        seen[seen < np.exp(4 * width)][:150],
+    )
 
     run = pbh.solve_crossing(walk, tau)
     rate_1 = (walk.p1(tau * (1 + 1e-7)) - run.p1) / (1e-7 * tau)
     assert rate_1.min() < 0 <= run.rate.min()
-    curves[width, amplitude] = tau, [run.total, run.p1, run.p2, run.rate, rate_1]
+    curves[width, amplitude] = (
+        tau,
+        [run.total, run.p1, run.p2, run.rate, rate_1],
+    )
     factors[width, amplitude] = run.total[-1] / run.p1.max()
 
 # %% tags=["hide-input", "nbval-ignore-output"] mystnb={"code_prompt_show": "Show the plotting code"}
@@ -64,7 +72,12 @@ def frame(width, amplitude):
 
 def slider(label, values, active, y):
     steps = [{"label": f"{value:g}", "method": "skip"} for value in values]
-    return {"active": active, "steps": steps, "y": y, "currentvalue": {"prefix": f"{label} "}}
+    return {
+        "active": active,
+        "steps": steps,
+        "y": y,
+        "currentvalue": {"prefix": f"{label} "},
+    }
 
 
 if find_spec("plotly") and find_spec("IPython"):
@@ -75,10 +88,15 @@ if find_spec("plotly") and find_spec("IPython"):
 
     frames = {
         f"{i},{j}": frame(width, amplitude)
-        for (i, width), (j, amplitude) in product(enumerate(widths), enumerate(amplitudes))
+        for (i, width), (j, amplitude) in product(
+            enumerate(widths), enumerate(amplitudes)
+        )
     }
     i, j = len(widths) // 2, len(amplitudes) - 1
-    start, figure = frames[f"{i},{j}"], make_subplots(1, 2, horizontal_spacing=0.14)
+    start, figure = (
+        frames[f"{i},{j}"],
+        make_subplots(1, 2, horizontal_spacing=0.14),
+    )
     for y, name, colour, dash, column in zip(
         start["y"],
         ["P", "P₁", "P₂", "dP/dτ", "dP₁/dτ"],
@@ -88,7 +106,9 @@ if find_spec("plotly") and find_spec("IPython"):
         strict=True,
     ):
         line = {"color": colour, "dash": dash}
-        figure.add_scatter(x=start["x"], y=y, name=name, line=line, row=1, col=column)
+        figure.add_scatter(
+            x=start["x"], y=y, name=name, line=line, row=1, col=column
+        )
     figure.update_xaxes(title="τ")
     figure.update_yaxes(exponentformat="power", zerolinecolor="grey")
     figure.update_layout(
@@ -99,7 +119,10 @@ if find_spec("plotly") and find_spec("IPython"):
         legend={"orientation": "h", "y": 1.02, "yanchor": "bottom"},
         yaxis_title="chance",
         yaxis2_title="chance per unit τ",
-        sliders=[slider("width", widths, i, -0.2), slider("amplitude", amplitudes, j, -0.5)],
+        sliders=[
+            slider("width", widths, i, -0.2),
+            slider("amplitude", amplitudes, j, -0.5),
+        ],
     )
     html = figure.to_html(
         full_html=False,
@@ -127,4 +150,6 @@ closest, furthest = min(factors, key=factors.get), max(factors, key=factors.get)
 assert closest == (min(widths), max(amplitudes))
 assert furthest == (max(widths), min(amplitudes))
 for width, amplitude in (closest, furthest):
-    print(f"width {width:g}, amplitude {amplitude:g}: {factors[width, amplitude]:.2f}")
+    print(
+        f"width {width:g}, amplitude {amplitude:g}: {factors[width, amplitude]:.2f}"
+    )

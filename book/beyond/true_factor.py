@@ -61,18 +61,29 @@ plots.use_style()
 def true_factors(width, rarity):
     shape = pbh.LogNormal(1, k_peak=1, width=width)
     tau = np.exp(min(width, 0.2) * np.linspace(0, 6, 1000))
-    walk = pbh.PBHWalk((pbh.PBHWalk(shape).rarity(tau).min() / rarity) ** 2 * shape)
+    walk = pbh.PBHWalk(
+        (pbh.PBHWalk(shape).rarity(tau).min() / rarity) ** 2 * shape
+    )
     result = pbh.mass_function(walk)
-    return result.total / walk.p1(tau).max(), result.f_pbh / result.estimates["usual"].f_pbh
+    return result.total / walk.p1(tau).max(), result.f_pbh / result.estimates[
+        "usual"
+    ].f_pbh
 
 
 widths, rarities = np.geomspace(1e-4, 2, 18), np.arange(4, 13)
-factor_p, factor_f = np.transpose([[true_factors(w, nu) for nu in rarities] for w in widths])
+factor_p, factor_f = np.transpose(
+    [[true_factors(w, nu) for nu in rarities] for w in widths]
+)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Left: the factor that the paper asks about is 2 only for a needle, and grows with width and rarity. Right: the factor by which the usual abundance is too small depends mostly on the rarity.", "name": "fig-true-factor"}, "image": {"alt": "Two contour maps over the peak's width and rarity. The left runs from 2 at small width to over 100 at large width and rarity. The right runs from about 20 to nearly 300, rising with rarity."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, sharey=True, figsize=(8, 3.6))
 for ax, factor, title, levels in [
-    (axes[0], factor_p, r"$F_P = P / \max P_1$", [2.1, 2.5, 4, 10, 20, 40, 70, 120]),
+    (
+        axes[0],
+        factor_p,
+        r"$F_P = P / \max P_1$",
+        [2.1, 2.5, 4, 10, 20, 40, 70, 120],
+    ),
     (
         axes[1],
         factor_f,
@@ -80,9 +91,21 @@ for ax, factor, title, levels in [
         [20, 30, 50, 70, 100, 150, 200],
     ),
 ]:
-    ax.pcolormesh(widths, rarities, factor, norm=LogNorm(2, 3000), cmap="Blues", shading="gouraud")
-    ax.clabel(ax.contour(widths, rarities, factor, levels, colors="k", linewidths=0.7), fmt="%g")
     ax.set(xscale="log", xlabel="width $w$", title=title)
+    ax.pcolormesh(
+        widths,
+        rarities,
+        factor,
+        norm=LogNorm(2, 3000),
+        cmap="Blues",
+        shading="gouraud",
+    )
+    ax.clabel(
+        ax.contour(
+            widths, rarities, factor, levels, colors="k", linewidths=0.7
+        ),
+        fmt="%g",
+    )
 axes[0].set_ylabel(r"rarity $\nu$")
 plt.show()
 
@@ -107,7 +130,7 @@ per_nu_squared = factor_f[rare] / rarities[rare, None] ** 2
 assert np.all(np.diff(factor_p, axis=1) > 0)
 assert factor_p.min() > 2
 assert factor_p.max() > 70
-# The needle's corrections are of order ν² w ln(1/w) and 3/ν²; the broad peak's of order 1/(νw).
+# The limits have corrections: 3/ν² for a needle, under 1/(νw) for a broad peak.
 np.testing.assert_allclose(true_factors(1e-6, 8), [2, 2 * 8**2], rtol=3 / 8**2)
 np.testing.assert_allclose(per_nu_squared[:, -1], 1, rtol=1 / (8 * widths[-1]))
 
@@ -131,12 +154,14 @@ crossing = pbh.solve_crossing(plateau, tau)
 
 p1 = crossing.p1.max()
 true_rate = crossing.rate * tau / 2  # per unit of ln M
-usual_rate = np.gradient(crossing.p1, np.log(tau))  # the size of 2 dP1/d ln M
+usual_rate = np.gradient(crossing.p1, np.log(tau))
 inside = (tau > 1e3) & (tau < 5e4)
 
 assert np.all(abs(usual_rate[inside]) < 1e-6 * true_rate[inside])
 np.testing.assert_allclose(true_rate[inside], nu**2 * p1, rtol=1 / nu**2)
-print(f"the true rate is {true_rate[inside].mean() / p1:.2f} P1, and ν² = {nu**2}")
+print(
+    f"the true rate is {true_rate[inside].mean() / p1:.2f} P1, and ν² = {nu**2}"
+)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "A plateau five decades wide, with ν = 8. The usual derivative sees only its two edges, one of them with the wrong sign. The true rate is ν² P1 all the way across.", "name": "fig-plateau"}, "image": {"alt": "Crossing rate against log tau. The true rate is flat at 64 across the plateau. The usual derivative is zero there, with a small bump at the start and a negative spike at the end."}} tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6, 3.4))
@@ -164,8 +189,13 @@ walk = pbh.PBHWalk(pbh.LogNormal(0.1, k_peak=1e12, width=0.5))
 right = pbh.amplitude_factor(walk, f_pbh=1e-3)
 
 factors = right * np.linspace(1, 1.17, 10)
-usual = [pbh.mass_function(pbh.PBHWalk(a * walk.spectrum)).estimates["usual"] for a in factors]
-published = np.interp(np.log(1e-3), np.log([estimate.f_pbh for estimate in usual]), factors)
+usual = [
+    pbh.mass_function(pbh.PBHWalk(a * walk.spectrum)).estimates["usual"]
+    for a in factors
+]
+published = np.interp(
+    np.log(1e-3), np.log([estimate.f_pbh for estimate in usual]), factors
+)
 
 # f_PBH goes as exp(−ν²/2), and ν² as 1/A, so the change is about 2 ln(F_f) / ν².
 assert factors[0] < published < factors[-1]

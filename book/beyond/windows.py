@@ -47,7 +47,9 @@ plots.use_style()
 # %%
 windows = ["sharp-k", "gaussian", "top-hat"]
 peak = pbh.LogNormal(1, k_peak=1, width=0.5)
-walks = {name: pbh.PBHWalk(peak, threshold=0.45, window=name) for name in windows}
+walks = {
+    name: pbh.PBHWalk(peak, threshold=0.45, window=name) for name in windows
+}
 tau = np.geomspace(0.08, 8, 700)
 
 # For a Markov process, correlations multiply along the way.
@@ -82,7 +84,18 @@ plt.show()
 # `simulate_crossing` takes another road, *importance sampling*. It picks a point $\tau_i$ with a
 # chance in proportion to $P_1$, and draws a walk that is above the threshold there. A walk that is
 # above at $m$ points could have been drawn in $m$ ways, so it gets the weight $\sum_i P_1(\tau_i)/m$.
-# No walk is wasted, however rare the crossing.
+# No walk is wasted, however rare the crossing. The two must agree, even where crossings are so
+# common that many walks cross twice.
+
+# %%
+for name, threshold in [("gaussian", 0.2), ("top-hat", 0.45)]:
+    walk = pbh.PBHWalk(pbh.LogNormal(1, 1, 1), threshold=threshold, window=name)
+    solved = pbh.solve_crossing(walk, 1e3)
+    sampled = pbh.simulate_crossing(walk, 1e3, n_paths=50_000, seed=1)
+    assert abs(solved.total - sampled.total) < solved.error + 4 * sampled.error
+    print(
+        f"{name:9} solver {solved.total[0]:.1f}, sampling {sampled.total[0]:.1f}"
+    )
 #
 # ## Equal thresholds, and equal rarity
 #
@@ -96,15 +109,21 @@ plt.show()
 # %%
 def highest_sigma(spectrum, window):
     walk = pbh.PBHWalk(spectrum, threshold=1, window=window)
-    best = minimize_scalar(lambda u: -walk.variance(np.exp(u)), bounds=(-1.5, 0.5))
+    best = minimize_scalar(
+        lambda u: -walk.variance(np.exp(u)), bounds=(-1.5, 0.5)
+    )
     return np.sqrt(-best.fun)
 
 
 weak, crossings = 0.05 * peak, {}
-print("            at δc = 0.45          at ν = 8\n             ν       P          δc      P")
+print(
+    "            at δc = 0.45          at ν = 8\n             ν       P          δc      P"
+)
 for name in windows:
     sigma = highest_sigma(weak, name)
-    same_threshold = pbh.solve_crossing(pbh.PBHWalk(weak, threshold=0.45, window=name), 100)
+    same_threshold = pbh.solve_crossing(
+        pbh.PBHWalk(weak, threshold=0.45, window=name), 100
+    )
     walk = pbh.PBHWalk(weak, threshold=8 * sigma, window=name)
     solved = crossings[name] = pbh.solve_crossing(walk, tau)
     print(
@@ -115,14 +134,21 @@ for name in windows:
     assert np.diff(solved.p1).min() < 0 <= solved.rate.min()
     if name != "sharp-k":
         sampled = pbh.simulate_crossing(walk, tau[-1], n_paths=100_000, seed=1)
-        assert abs(sampled.total[0] - solved.total[-1]) < 4 * sampled.error[0] + solved.error[-1]
+        assert (
+            abs(sampled.total[0] - solved.total[-1])
+            < 4 * sampled.error[0] + solved.error[-1]
+        )
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "At equal rarity, ν = 8. Under every window the derivative of P1 changes sign. With a smooth window the true rate follows it, without a factor 2, until close to the peak of P1.", "name": "fig-window-rates"}, "image": {"alt": "Three panels of rates against log tau. In each, the derivative of P1 swings from positive to negative. The true rate is a much taller hump for sharp-k, and only a little taller for the other two."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(8, 3))
 for ax, (name, run) in zip(axes, crossings.items(), strict=True):
     top, near = run.p1.max(), run.p1 > 1e-4 * run.p1.max()
     ax.plot(tau[near], (run.rate * tau / top)[near], label=r"$dP/d\ln\tau$")
-    ax.plot(tau[near], np.gradient(run.p1 / top, np.log(tau))[near], label=r"$dP_1/d\ln\tau$")
+    ax.plot(
+        tau[near],
+        np.gradient(run.p1 / top, np.log(tau))[near],
+        label=r"$dP_1/d\ln\tau$",
+    )
     ax.axhline(0, color="0.6", linewidth=0.5, linestyle="-")
     ax.set(xlabel=r"$\tau$", title=name)
 axes[0].set_ylabel(r"in units of $\max P_1$")
@@ -144,11 +170,16 @@ for name in windows:
         spectrum = pbh.LogNormal(0.05, k_peak=100, width=width)
         sigma = highest_sigma(pbh.LogNormal(0.05, k_peak=1, width=width), name)
         for i, nu in enumerate(rarities):
-            result = pbh.mass_function(pbh.PBHWalk(spectrum, threshold=nu * sigma, window=name))
+            result = pbh.mass_function(
+                pbh.PBHWalk(spectrum, threshold=nu * sigma, window=name)
+            )
             usual = result.estimates["usual"].f_pbh
-            factors[name][:, i, j] = result.total / ndtr(-nu), result.f_pbh / usual
+            factors[name][:, i, j] = (
+                result.total / ndtr(-nu),
+                result.f_pbh / usual,
+            )
 
-# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Top: P over the largest P1. Bottom: the true abundance over the usual one. For a smooth window a narrow peak gives 1 in the top row, not 2. Note the different scales.", "name": "fig-window-factors"}, "image": {"alt": "Six panels of factors against the peak's width, for rarities 5, 8 and 11. Sharp-k factors reach the hundreds. Gaussian and top-hat factors stay between 1 and 10."}} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Top: P over the largest P1. Bottom: the true abundance over the usual one. For a smooth window the top row starts from 1, not 2, and hardly depends on the rarity. Note the different scales.", "name": "fig-window-factors"}, "image": {"alt": "Six panels of factors against the peak's width, for rarities 5, 8 and 11. Sharp-k factors reach the hundreds. Gaussian and top-hat factors stay between 1 and 10."}} tags=["hide-input"]
 fig, axes = plt.subplots(2, 3, sharex=True, figsize=(8, 4.6))
 for column, name in zip(axes.T, windows, strict=True):
     for ax, table in zip(column, factors[name], strict=True):
@@ -171,17 +202,22 @@ plt.show()
 
 # %%
 print(f"F_f, for widths from {widths[0]} to {widths[-1]}")
-print(f"{'':9}", *(f"{f'ν = {nu}':>14}" for nu in rarities))
+print(f"{'':9}", *(f"{f'ν = {nu}':>15}" for nu in rarities))
 for name, (_, factor_f) in factors.items():
-    print(f"{name:9}", *(f"{f'{row.min():.1f} to {row.max():.1f}':>14}" for row in factor_f))
+    print(
+        f"{name:9}",
+        *(f"{f'{row.min():.1f} to {row.max():.1f}':>15}" for row in factor_f),
+    )
 
 for name in ("gaussian", "top-hat"):
     factor_p, factor_f = factors[name]
-    # The solver's 2%: a narrow peak is one random number, so P is the largest P1.
+    # A narrow peak is one random number: P = max P1, to the solver's 2%.
     np.testing.assert_allclose(factor_p[:, 0], 1, rtol=0.02)
     assert np.all(np.diff(factor_p, axis=1) > 0)
     assert np.all(factor_f < factors["sharp-k"][1] / 10)
-    growth = np.log(factor_f[-1] / factor_f[0]) / np.log(rarities[-1] / rarities[0])
+    growth = np.log(factor_f[-1] / factor_f[0]) / np.log(
+        rarities[-1] / rarities[0]
+    )
     assert np.all(growth.round() == 1)  # the nearest whole power of ν
 
 # %% [markdown]
@@ -203,4 +239,6 @@ for name in ("gaussian", "top-hat"):
 for nu, found in zip(rarities, factors["gaussian"][1][:, 0], strict=True):
     # Crossings come a width early, where they are worth less: a correction of order 1/(2ν).
     assert abs(found / (nu / np.sqrt(2 * np.pi)) - 1) < 0.5 / nu + 0.02
-    print(f"ν = {nu:2}: {nu / np.sqrt(2 * np.pi):.1f} by hand, and {found:.1f} by the solver")
+    print(
+        f"ν = {nu:2}: {nu / np.sqrt(2 * np.pi):.1f} by hand, and {found:.1f} by the solver"
+    )

@@ -57,17 +57,25 @@ plots.use_style()
 # $$ (eq-dirac)
 
 # %%
-mass = np.linspace(0.005, 1.495, 150)  # in units of M*, so that τ = k* / √mass
+mass = np.linspace(0.005, 1.495, 150)  # in units of M*: τ = k* / √mass
 dirac = mass**2 * (mass < 1)  # for A = 81/16
 needle = pbh.PBHWalk(pbh.GaussianPeak(81 / 16, k_peak=1, width=1e-4))
 
 # The width changes S by a share 3Δ².
-np.testing.assert_allclose(needle.variance(mass**-0.5), dirac, rtol=1e-7, atol=1e-12)
+np.testing.assert_allclose(
+    needle.variance(mass**-0.5), dirac, rtol=1e-7, atol=1e-12
+)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The variance for a Dirac peak with A = 81/16 is not monotonic: it is largest at the peak's own mass. Answers to the paper's figure 7.", "name": "fig-dirac"}, "image": {"alt": "The variance against mass rises as a parabola to 1 at the peak mass, and drops to zero above it."}} tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(5.5, 3.2))
 ax.plot(mass, dirac, label="Dirac peak")
-ax.plot(mass[::6], needle.variance(mass[::6] ** -0.5), "o", ms=4, label=r"$\Delta = 10^{-4} k_*$")
+ax.plot(
+    mass[::6],
+    needle.variance(mass[::6] ** -0.5),
+    "o",
+    ms=4,
+    label=r"$\Delta = 10^{-4} k_*$",
+)
 ax.set(xlabel="$M / M_*$", ylabel=r"$\sigma^2$")
 ax.legend()
 plt.show()
@@ -100,7 +108,9 @@ assert noise.coloured.min() < 0 < noise.coloured.max()
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The two parts of C for the peak at τ* = 5, of width 1. Steps taken in the peak are anticorrelated with all later ones. For halos the left panel would be blank.", "name": "fig-noise"}, "image": {"alt": "Left, a heat map of the coloured part of C, with negative arms that run from the peak along both axes and a positive patch beyond it. Right, the white part, a single bump."}} tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2)
-image = left.pcolormesh(tau, tau, noise.coloured, cmap="RdBu_r", norm=CenteredNorm())
+image = left.pcolormesh(
+    tau, tau, noise.coloured, cmap="RdBu_r", norm=CenteredNorm()
+)
 fig.colorbar(image, label="coloured part of $C$")
 left.set(xlabel=r"$\tau$", ylabel=r"$\tau'$", aspect=1)
 right.plot(tau, noise.white)
@@ -148,25 +158,39 @@ n_paths, variances = 10_000, {}
 for seed, width in enumerate([0.25, 0.5, 1]):
     walk = pbh.PBHWalk(pbh.GaussianPeak(1, k_peak=5, width=width))
     factor = pbh.noise_factor(walk, tau[::25])
-    steps = np.random.default_rng(seed).standard_normal((n_paths, len(factor))) @ factor.T
-    exact, integral = paper_peak_variance(tau, 5, width), double_integral(walk, tau)
+    steps = (
+        np.random.default_rng(seed).standard_normal((n_paths, len(factor)))
+        @ factor.T
+    )
+    exact, integral = (
+        paper_peak_variance(tau, 5, width),
+        double_integral(walk, tau),
+    )
     simulated = np.cumsum(steps, axis=1).var(axis=0)
     variances[width] = exact, integral, simulated
 
     np.testing.assert_allclose(walk.variance(tau), exact, rtol=1e-8, atol=1e-12)
-    # The trapezoid rule errs by a share (step / width)², and the grid leaves out τ < 0.5.
+    # The trapezoid rule errs by (step / width)², and the grid skips τ < 0.5.
     allowed = ((tau[1] - tau[0]) / width) ** 2 * exact.max() + 2 * abs(exact[0])
     np.testing.assert_allclose(integral, exact, rtol=0, atol=allowed)
-    np.testing.assert_allclose(simulated, exact[::25], rtol=4 * np.sqrt(2 / n_paths), atol=1e-12)
+    np.testing.assert_allclose(
+        simulated, exact[::25], rtol=4 * np.sqrt(2 / n_paths), atol=1e-12
+    )
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The variance for τ* = 5 and three widths. Left: the closed form, and the double integral of C as circles. Right: the double integral, and the spread of 10,000 walks as squares. Answers to the paper's figure 8.", "name": "fig-variance"}, "image": {"alt": "Two panels with three humps each, which peak just past tau equal to 5 and then decay. In both, the markers lie on the curves."}} tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2, sharey=True)
 for width, (exact, integral, simulated) in variances.items():
     (line,) = left.plot(tau, exact, label=rf"$\Delta = {width}$")
     left.plot(tau[::25], integral[::25], "o", ms=3.5, color=line.get_color())
-    right.plot(tau, integral, color=line.get_color(), linestyle=line.get_linestyle())
+    right.plot(
+        tau, integral, color=line.get_color(), linestyle=line.get_linestyle()
+    )
     right.plot(tau[::25], simulated, "s", ms=3.5, color=line.get_color())
-left.set(xlabel=r"$\tau_M$", ylabel=r"$\sigma^2$", title="closed form, and integral of $C$")
+left.set(
+    xlabel=r"$\tau_M$",
+    ylabel=r"$\sigma^2$",
+    title="closed form, and integral of $C$",
+)
 right.set(xlabel=r"$\tau_M$", title="integral of $C$, and simulation")
 left.legend()
 plt.show()
@@ -179,13 +203,18 @@ plt.show()
 
 # %%
 peaks = {
-    "narrow": (pbh.GaussianPeak(1, k_peak=2, width=0.1), np.linspace(0, 4, 1001)),
+    "narrow": (
+        pbh.GaussianPeak(1, k_peak=2, width=0.1),
+        np.linspace(0, 4, 1001),
+    ),
     "broad": (pbh.GaussianPeak(1, k_peak=5, width=1), np.linspace(0, 12, 1001)),
 }
 runs = {}
 for seed, (name, (spectrum, tau)) in enumerate(peaks.items()):
     walk = pbh.PBHWalk(spectrum, threshold=0.45)
-    counted = pbh.simulate_crossing(walk, tau, n_paths=n_paths, method="langevin", seed=seed)
+    counted = pbh.simulate_crossing(
+        walk, tau, n_paths=n_paths, method="langevin", seed=seed
+    )
     runs[name] = walk, counted, pbh.solve_crossing(walk, tau)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Twenty walks for each peak. They spread out while τ passes through the peak, and then all sink back to zero. Answers to the paper's figure 9.", "name": "fig-pbh-walks"}, "image": {"alt": "Two panels of twenty walks that burst out near the peak, a few of them past the threshold at 0.45, and then decay smoothly toward zero."}} tags=["hide-input"]
@@ -195,7 +224,9 @@ titles = {
 }
 fig, axes = plt.subplots(1, 2)
 for ax, (name, (walk, counted, _)) in zip(axes, runs.items(), strict=True):
-    plots.draw_paths(ax, walk, counted.tau, pbh.sample_paths(walk, counted.tau, seed=1))
+    plots.draw_paths(
+        ax, walk, counted.tau, pbh.sample_paths(walk, counted.tau, seed=1)
+    )
     ax.set_title(titles[name])
 plt.show()
 
@@ -203,7 +234,13 @@ plt.show()
 fig, axes = plt.subplots(1, 2)
 for ax, (name, (walk, counted, exact)) in zip(axes, runs.items(), strict=True):
     plots.draw_counts(ax, walk, counted, n_paths)
-    ax.plot(exact.tau, n_paths * exact.p2, "-.", color="#d55e00", label="$N P_2$, exact")
+    ax.plot(
+        exact.tau,
+        n_paths * exact.p2,
+        "-.",
+        color="#d55e00",
+        label="$N P_2$, exact",
+    )
     ax.set_title(titles[name])
     ax.legend(loc="upper left")
 plt.show()
@@ -211,9 +248,9 @@ plt.show()
 # %% [markdown]
 # ## The check
 #
-# The counted $P_1$ must match {eq}`eq-p1` where it peaks. $P_2$ must exceed it there, and at the
-# end, by more than four standard errors. The steps can only lose crossings, so their bias works
-# against this claim.
+# The counted $P_1$ must match {eq}`eq-p1` where it peaks. The exact $P_2$ must exceed it there.
+# At the end the counted $P_2$ must do so by more than four standard errors. The steps can only lose
+# crossings, so their bias works against this claim.
 
 # %%
 for name, (walk, counted, exact) in runs.items():

@@ -41,7 +41,9 @@ assert np.all(abs(halos.p2 - halos.p1) <= halos.error)
 assert holes.p2[-1] > 100 * holes.p1[-1]
 assert np.diff(holes.p1).min() < 0 <= np.diff(holes.total).min()
 
-print("        halos            black holes\n τ    P1      P2        P1      P2")
+print(
+    "        halos            black holes\n τ    P1      P2        P1      P2"
+)
 for row in zip(tau, halos.p1, halos.p2, holes.p1, holes.p2, strict=True):
     print("{:2.0f}  {:.4f}  {:.4f}    {:.4f}  {:.4f}".format(*row))
 

@@ -118,7 +118,13 @@ for name, path, start, colour, width in [
     ("B′", mirrored, first, "#d55e00", 0.8),
 ]:
     ax.plot(tau[start:], path[start:], "-", color=colour, linewidth=width)
-    ax.annotate(name, (tau[-1], path[-1]), xytext=(5, 0), textcoords="offset points", color=colour)
+    ax.annotate(
+        name,
+        (tau[-1], path[-1]),
+        xytext=(5, 0),
+        textcoords="offset points",
+        color=colour,
+    )
 ax.axhline(walk.threshold, color="black", linestyle="--", label=r"$\delta_c$")
 ax.plot(tau[first], walk.threshold, "ko", label="first crossing of B")
 ax.set(xlabel=r"$\tau$, up to $\tau_M$", ylabel=r"$\delta(\tau)$")
@@ -142,11 +148,15 @@ assert np.isclose(walk.p1(tau[-1]), p1, rtol=1e-8, atol=0)
 assert abs(ends_above.mean() - p1) < 4 * np.sqrt(p1 * (1 - p1) / n)
 
 at_crossing = paths[np.arange(n), np.argmax(paths >= walk.threshold, axis=1)]
-reflected_ends = np.where(has_crossed, 2 * at_crossing - paths[:, -1], paths[:, -1])
+reflected_ends = np.where(
+    has_crossed, 2 * at_crossing - paths[:, -1], paths[:, -1]
+)
 assert abs(reflected_ends.var() / tau[-1] - 1) < 4 * np.sqrt(2 / n)
 assert mirrored[-1] > walk.threshold > walk_b[-1]
 
-print(f"like A: {ends_above.sum()} walks, like B: {(has_crossed & ~ends_above).sum()}")
+print(
+    f"like A: {ends_above.sum()} walks, like B: {(has_crossed & ~ends_above).sum()}"
+)
 print(f"expected of each: {n * p1:.0f} ± {np.sqrt(n * p1 * (1 - p1)):.0f}")
 
 # %% [markdown]
@@ -167,5 +177,7 @@ above = paths[:, -1] >= rising[-1]
 fell_back = (paths >= rising).any(axis=1) & ~above
 
 # P2 is larger: a rising threshold leaves behind most of the walks that have touched it.
-assert fell_back.sum() - above.sum() > 4 * np.sqrt(fell_back.sum() + above.sum())
+assert fell_back.sum() - above.sum() > 4 * np.sqrt(
+    fell_back.sum() + above.sum()
+)
 print(f"P2 / P1 = {fell_back.sum() / above.sum():.1f}")

@@ -50,7 +50,7 @@ plots.use_style()
 
 # %%
 epsilon = 1e-3
-cases = {  # the spectrum, the last τ, and the numbers of steps and of walks
+cases = {  # the spectrum, the last τ, the steps, the walks
     "n = 1": (pbh.PowerLaw(1, 1), 10, 1000, 10_000),
     "n = 2": (pbh.PowerLaw(1, 2), 10, 2000, 10_000),
     "n = 0": (pbh.PowerLaw(1, 0, epsilon=epsilon), 10, 1000, 10_000),
@@ -76,14 +76,22 @@ def equal_steps(walk, tau_end, n_steps):
 
 
 walks, counts, sizes = {}, {}, {}
-for seed, (name, (spectrum, tau_end, n_steps, n_paths)) in enumerate(cases.items()):
+for seed, (name, (spectrum, tau_end, n_steps, n_paths)) in enumerate(
+    cases.items()
+):
     walk = walks[name] = pbh.HaloWalk(spectrum, threshold=1.68)
     tau, sizes[name] = equal_steps(walk, tau_end, n_steps), n_paths
-    counts[name] = pbh.simulate_crossing(walk, tau, n_paths=n_paths, method="langevin", seed=seed)
+    counts[name] = pbh.simulate_crossing(
+        walk, tau, n_paths=n_paths, method="langevin", seed=seed
+    )
 
-    step_variance = np.diff(walk.variance(tau), prepend=0).max() / walk.threshold**2
+    step_variance = (
+        np.diff(walk.variance(tau), prepend=0).max() / walk.threshold**2
+    )
     assert step_variance < 0.1
-    print(f"{name:7} first step Δτ = {tau[0]:.1e}, step variance = {step_variance:.4f} δc²")
+    print(
+        f"{name:7} first step Δτ = {tau[0]:.1e}, step variance = {step_variance:.4f} δc²"
+    )
 
 # %% [markdown]
 # ## The walks
@@ -94,14 +102,18 @@ def show_walks(ax, name):
     end = counts[name].tau[-1]
     red = name in ("n = 0", "n = −1")
     tau = np.geomspace(1e-7, end, 2000) if red else np.linspace(0, end, 1000)
-    paths = pbh.sample_paths(walks[name], tau, n_paths=20, seed=list(cases).index(name))
+    paths = pbh.sample_paths(
+        walks[name], tau, n_paths=20, seed=list(cases).index(name)
+    )
     plots.draw_paths(ax, walks[name], tau, paths)
     ax.set(title=name, xscale="log" if red else "linear")
 
 
 def show_counts(ax, name):
     plots.draw_counts(ax, walks[name], counts[name], sizes[name])
-    ax.set(title=name, xscale="log" if name in ("n = 0", "n = −1") else "linear")
+    ax.set(
+        title=name, xscale="log" if name in ("n = 0", "n = −1") else "linear"
+    )
 
 
 fig, (left, right) = plt.subplots(1, 2)
@@ -157,26 +169,42 @@ plt.show()
 # %%
 def total_with_steps(walk, tau):
     variance = walk.variance(tau)
-    overshoot = -zeta(0.5) / np.sqrt(2 * np.pi) * np.sqrt(variance / np.arange(1, len(tau) + 1))
+    overshoot = (
+        -zeta(0.5)
+        / np.sqrt(2 * np.pi)
+        * np.sqrt(variance / np.arange(1, len(tau) + 1))
+    )
     return erfc((walk.threshold + overshoot) / np.sqrt(2 * variance))
 
 
 walk, rows = walks["n = 1"], []
 for n_steps in (40, 80, 160, 320, 640):
     tau = equal_steps(walk, 10, n_steps)
-    run = pbh.simulate_crossing(walk, tau, n_paths=100_000, method="langevin", seed=n_steps)
+    run = pbh.simulate_crossing(
+        walk, tau, n_paths=100_000, method="langevin", seed=n_steps
+    )
     p1, predicted = walk.p1(10), total_with_steps(walk, tau)[-1]
     assert abs(run.total[-1] - predicted) < 4 * run.error[-1]
     assert run.total[-1] < 2 * p1 - 4 * run.error[-1]  # the bias is real
     step = np.sqrt(walk.variance(10) / n_steps) / walk.threshold
-    rows.append([step, run.total[-1] / p1 - 1, run.error[-1] / p1, predicted / p1 - 1])
+    rows.append(
+        [step, run.total[-1] / p1 - 1, run.error[-1] / p1, predicted / p1 - 1]
+    )
 step, measured, error, predicted = np.transpose(rows)
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The counted P2 falls short of P1 in proportion to the size of a step, as predicted, and tends to P1 as the steps shrink. The spectrum is n = 1, at τ = 10.", "name": "fig-step-bias"}, "image": {"alt": "The ratio P2 over P1 against the step size. Five measured points lie on a falling line that starts from 1 at zero step."}} tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(5.5, 3.2))
 ax.errorbar(step, measured, error, fmt="o", label="counted")
-ax.plot(np.append(step, 0), np.append(predicted, 1), "--", color="#0072b2", label="predicted")
-ax.set(xlabel=r"standard deviation of a step, $s/\delta_c$", ylabel="$P_2 / P_1$")
+ax.plot(
+    np.append(step, 0),
+    np.append(predicted, 1),
+    "--",
+    color="#0072b2",
+    label="predicted",
+)
+ax.set(
+    xlabel=r"standard deviation of a step, $s/\delta_c$", ylabel="$P_2 / P_1$"
+)
 ax.legend()
 plt.show()
 
@@ -212,9 +240,13 @@ for name, run in counts.items():
 
 # %% mystnb={"code_prompt_show": "Show the solution"} tags=["hide-cell"]
 walk, uniform = walks["n = −1"], np.linspace(0.01, 10, 1000)
-run = pbh.simulate_crossing(walk, uniform, n_paths=1000, method="langevin", seed=1)
+run = pbh.simulate_crossing(
+    walk, uniform, n_paths=1000, method="langevin", seed=1
+)
 
 # The first step carries most of the variance, so nearly all the crossings happen inside it.
 assert run.p2[-1] < run.p1[-1] / 2
-print(f"the first step holds {walk.variance(0.01) / walk.variance(10):.0%} of the variance")
+print(
+    f"the first step holds {walk.variance(0.01) / walk.variance(10):.0%} of the variance"
+)
 print(f"P1 = {run.p1[-1]:.2f}, P2 = {run.p2[-1]:.2f}")

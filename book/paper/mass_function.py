@@ -57,38 +57,65 @@ plots.use_style()
 
 # %%
 def counted_rates(walk, tau, steps_per_bin=20, n_groups=25):
-    """Return the bins' edges, and the mean and the standard error of dP, dP1 and dP2 over dτ."""
+    """Return the bins, and the rates of P, P1 and P2 with their errors."""
     edges, groups = tau[::steps_per_bin], []
     for seed in range(n_groups):
-        run = pbh.simulate_crossing(walk, tau, n_paths=400, method="langevin", seed=seed)
+        run = pbh.simulate_crossing(
+            walk, tau, n_paths=400, method="langevin", seed=seed
+        )
         chances = np.array([run.total, run.p1, run.p2])[:, ::steps_per_bin]
         groups.append(np.diff(chances) / np.diff(edges))
-    return edges, np.mean(groups, axis=0), np.std(groups, axis=0, ddof=1) / np.sqrt(n_groups)
+    return (
+        edges,
+        np.mean(groups, axis=0),
+        np.std(groups, axis=0, ddof=1) / np.sqrt(n_groups),
+    )
 
 
 narrow = pbh.PBHWalk(pbh.GaussianPeak(1, k_peak=2, width=0.1))
 broad = pbh.PBHWalk(pbh.GaussianPeak(1, k_peak=5, width=1))
-cases = {"narrow": (narrow, np.linspace(1.5, 3.5, 1001)), "broad": (broad, np.linspace(2, 10, 801))}
+cases = {
+    "narrow": (narrow, np.linspace(1.5, 3.5, 1001)),
+    "broad": (broad, np.linspace(2, 10, 801)),
+}
 
-counted = {name: counted_rates(walk, tau) for name, (walk, tau) in cases.items()}
-exact = {name: pbh.solve_crossing(walk, tau) for name, (walk, tau) in cases.items()}
+counted = {
+    name: counted_rates(walk, tau) for name, (walk, tau) in cases.items()
+}
+exact = {
+    name: pbh.solve_crossing(walk, tau) for name, (walk, tau) in cases.items()
+}
 
-# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Bands: counts from 10,000 walks, within one standard error. Lines: the exact curves. dP1/dτ and the usual 2 dP1/dτ turn negative; dP2/dτ makes up for it, and dP/dτ stays positive. Answers to the paper's figure 11.", "name": "fig-derivatives"}, "image": {"alt": "Two panels, for the narrow and the broad peak. The derivative of P is a positive hump. That of P1 swings from positive to negative, and that of P2 has a long positive tail."}} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Bands: counts from 10,000 walks, within one standard error. Lines: the exact curves; the counted dP/dτ lies lower by the bias of its steps. dP1/dτ and the usual 2 dP1/dτ turn negative; dP2/dτ makes up for it, and dP/dτ stays positive. Answers to the paper's figure 11.", "name": "fig-derivatives"}, "image": {"alt": "Two panels, for the narrow and the broad peak. The derivative of P is a positive hump. That of P1 swings from positive to negative, and that of P2 has a long positive tail."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(8, 3.8))
 for ax, (name, (edges, mean, error)) in zip(axes, counted.items(), strict=True):
     tau, rate = exact[name].tau, exact[name].rate
     rate_1 = np.gradient(exact[name].p1, tau)
-    labels = [r"$dP/d\tau$", r"$dP_1/d\tau$", r"$dP_2/d\tau$", r"$2\,dP_1/d\tau$"]
+    labels = [
+        r"$dP/d\tau$",
+        r"$dP_1/d\tau$",
+        r"$dP_2/d\tau$",
+        r"$2\,dP_1/d\tau$",
+    ]
     bands = zip([*mean, 2 * mean[1]], [*error, 2 * error[1]], strict=True)
     curves = [rate, rate_1, rate - rate_1, 2 * rate_1]
     for label, curve, (middle, half) in zip(labels, curves, bands, strict=True):
         (line,) = ax.plot(tau, curve, label=label, linewidth=1.2)
         centres = (edges[:-1] + edges[1:]) / 2
         ax.fill_between(
-            centres, middle - half, middle + half, color=line.get_color(), alpha=0.25, lw=0
+            centres,
+            middle - half,
+            middle + half,
+            color=line.get_color(),
+            alpha=0.25,
+            lw=0,
         )
     ax.axhline(0, color="0.6", linewidth=0.5, linestyle="-")
-    ax.set(xlabel=r"$\tau_M$", ylabel=r"chance per unit $\tau$", title=f"{name} peak")
+    ax.set(
+        xlabel=r"$\tau_M$",
+        ylabel=r"chance per unit $\tau$",
+        title=f"{name} peak",
+    )
 axes[0].legend()
 plt.show()
 
@@ -108,9 +135,17 @@ for name, (edges, (rate, rate_1, rate_2), error) in counted.items():
     np.testing.assert_allclose(rate_1 + rate_2, rate, atol=1e-12)
 
     nu, nudged = walk.rarity(edges[15:]), edges[15:] * (1 + 1e-7)
-    slope = -2 * (walk.p1(nudged) - walk.p1(edges[15:])) / (walk.rarity(nudged) - nu)
-    np.testing.assert_allclose(slope, np.sqrt(2 / np.pi) * np.exp(-(nu**2) / 2), rtol=1e-3)
-    print(f"{name:6}  dP1/dτ turns negative at τ = {tau[np.argmax(walk.p1(tau))]:.2f}")
+    slope = (
+        -2
+        * (walk.p1(nudged) - walk.p1(edges[15:]))
+        / (walk.rarity(nudged) - nu)
+    )
+    np.testing.assert_allclose(
+        slope, np.sqrt(2 / np.pi) * np.exp(-(nu**2) / 2), rtol=1e-3
+    )
+    print(
+        f"{name:6}  dP1/dτ turns negative at τ = {tau[np.argmax(walk.p1(tau))]:.2f}"
+    )
 
 # %% [markdown]
 # ## A red tilt
@@ -127,16 +162,22 @@ tau = np.geomspace(1, 1e3, 601)
 run = pbh.simulate_crossing(red, tau, n_paths=40_000, method="langevin", seed=1)
 solved = pbh.solve_crossing(red, tau)
 
-settled = np.searchsorted(tau, 4)  # by here the walk has forgotten its start
+settled = np.searchsorted(tau, 4)  # the start is forgotten by here
 assert np.all(np.diff(solved.p1[settled:]) < 0)
-assert run.p1[settled] - run.p1[-1] > 4 * np.sqrt((run.p1[settled] + run.p1[-1]) / 40_000)
+assert run.p1[settled] - run.p1[-1] > 4 * np.sqrt(
+    (run.p1[settled] + run.p1[-1]) / 40_000
+)
 assert run.total[-1] - run.total[settled] > 4 * run.error[-1]
 assert np.all(solved.rate[settled:] > 0)
 
-# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "With a red tilt, P1 falls as soon as the walk has left its start behind, so its derivative is negative. Black holes keep forming all the while: P rises.", "name": "fig-red-tilt"}, "image": {"alt": "Left, P1 jumps up and then declines slowly with log tau. Right, P climbs steadily over the same range, with the count a little below the exact curve."}} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "With a red tilt, P1 falls as soon as the walk has left its start behind, so its derivative is negative. Black holes keep forming all the while: P rises.", "name": "fig-red-tilt"}, "image": {"alt": "Left, P1 jumps up and then declines slowly with log tau. Right, P climbs steadily over the same range, with the count, which misses crossings, below the exact curve."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 2)
-for ax, field, label in zip(axes, ["p1", "total"], ["$P_1$", "$P$"], strict=True):
-    ax.semilogx(tau, getattr(run, field), linewidth=0.8, label="counted at the steps")
+for ax, field, label in zip(
+    axes, ["p1", "total"], ["$P_1$", "$P$"], strict=True
+):
+    ax.semilogx(
+        tau, getattr(run, field), linewidth=0.8, label="counted at the steps"
+    )
     ax.semilogx(tau, getattr(solved, field), label="exact")
     ax.set(xlabel=r"$\tau_M$", ylabel=label)
 axes[0].legend(loc="lower right")
@@ -152,13 +193,15 @@ plt.show()
 # %%
 spread = {}
 for name, crossing in exact.items():
-    early, late = np.interp([0.1, 0.9], crossing.total / crossing.total[-1], crossing.tau)
+    early, late = np.interp(
+        [0.1, 0.9], crossing.total / crossing.total[-1], crossing.tau
+    )
     spread[name] = (late / early) ** 2
     print(f"{name:6}  the heaviest are {spread[name]:.2f} times the lightest")
 assert spread["narrow"] < spread["broad"]
 
 # %% [markdown]
-# ## What becomes of $\beta(M)$, and of the 2
+# ## What becomes of β, and of the 2
 #
 # Most papers quote the share of the universe that collapses at the mass $M$ as
 #

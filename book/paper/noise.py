@@ -64,8 +64,13 @@ peak = pbh.GaussianPeak(1, k_peak=5, width=1)
 n_draws, rng = 20_000, np.random.default_rng(1)
 
 results = {}
-for name, walk in {"halos": pbh.HaloWalk(peak), "black holes": pbh.PBHWalk(peak)}.items():
-    target = np.diff(np.diff(walk.covariance(tau), axis=0, prepend=0), axis=1, prepend=0)
+for name, walk in {
+    "halos": pbh.HaloWalk(peak),
+    "black holes": pbh.PBHWalk(peak),
+}.items():
+    target = np.diff(
+        np.diff(walk.covariance(tau), axis=0, prepend=0), axis=1, prepend=0
+    )
     factor = pbh.noise_factor(walk, tau)
     steps = rng.standard_normal((n_draws, len(tau))) @ factor.T
     results[name] = target, factor, steps.T @ steps / n_draws
@@ -73,10 +78,17 @@ for name, walk in {"halos": pbh.HaloWalk(peak), "black holes": pbh.PBHWalk(peak)
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The covariance of the steps, its Cholesky factor, and the covariance of 20,000 draws. For halos all three are diagonal. The colour scale is cut at a tenth of the largest entry, to show what lies off the diagonal.", "name": "fig-cholesky"}, "image": {"alt": "Six heat maps in two rows. The halo row shows only a diagonal. The black hole row also has negative wings, which the sample covariance reproduces, and a triangular factor."}} tags=["hide-input"]
 fig, axes = plt.subplots(2, 3, figsize=(8, 4.6), sharex=True, sharey=True)
 for row, (name, matrices) in zip(axes, results.items(), strict=True):
-    for ax, title, matrix in zip(row, ["target", "$L$", "sample"], matrices, strict=True):
+    for ax, title, matrix in zip(
+        row, ["target", "$L$", "sample"], matrices, strict=True
+    ):
         scaled, norm = matrix / matrix.max(), CenteredNorm(halfrange=0.1)
         image = ax.pcolormesh(tau, tau, scaled, cmap="RdBu_r", norm=norm)
-        ax.set(title=f"{name}: {title}", xlabel=r"$\tau_j$", ylabel=r"$\tau_i$", aspect=1)
+        ax.set(
+            title=f"{name}: {title}",
+            xlabel=r"$\tau_j$",
+            ylabel=r"$\tau_i$",
+            aspect=1,
+        )
         ax.label_outer()
 axes[0, 0].invert_yaxis()
 fig.colorbar(image, ax=axes, label="share of the largest entry", extend="max")
@@ -95,11 +107,15 @@ for name, (target, factor, sample) in results.items():
     assert not np.triu(factor, 1).any()
     np.testing.assert_allclose(made, target, rtol=0, atol=1e-9 * target.trace())
 
-    error = np.sqrt((np.outer(made.diagonal(), made.diagonal()) + made**2) / n_draws)
+    error = np.sqrt(
+        (np.outer(made.diagonal(), made.diagonal()) + made**2) / n_draws
+    )
     assert np.all(abs(sample - made) < 5 * error)
     colour = abs(target - np.diag(target.diagonal())).max() / target.max()
     assert (colour < 1e-9) == (name == "halos")
-    print(f"{name:11}  largest entry off the diagonal: {colour:.3f} of the largest on it")
+    print(
+        f"{name:11}  largest entry off the diagonal: {colour:.3f} of the largest on it"
+    )
 
 # %% [markdown]
 # The factor of $n$ steps takes $n^2$ numbers to store and $n^2$ operations per walk, so `pbhlib`

@@ -19,7 +19,7 @@
 # values are computed as this page is built. "SymPy" is `tests/test_algebra.py`, and "asserted" means
 # an assertion in the linked chapter.
 
-# %% tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the measurements"} tags=["hide-input"]
 import numpy as np
 from scipy.special import erfc
 
@@ -32,7 +32,10 @@ halos = pbh.HaloWalk(pbh.PowerLaw(1, 1))
 tau = np.linspace(0, 4, 1001)
 
 halo_run = pbh.simulate_crossing(halos, [10], n_paths=10**6, seed=1)
-halo_ratio, halo_error = halo_run.total[0] / halos.p1(10) - 1, halo_run.error[0] / halos.p1(10)
+halo_ratio, halo_error = (
+    halo_run.total[0] / halos.p1(10) - 1,
+    halo_run.error[0] / halos.p1(10),
+)
 assert abs(halo_ratio - 1) < 4 * halo_error
 
 exact = pbh.solve_crossing(narrow, tau)
@@ -41,7 +44,9 @@ rate_1 = np.gradient(exact.p1, tau)
 assert rate_1.min() < 0 <= exact.rate.min()
 
 late = np.linspace(4, 12, 50)
-closed_form_gap = abs(paper_peak_variance(late, 5, 1) / broad.variance(late) - 1).max()
+closed_form_gap = abs(
+    paper_peak_variance(late, 5, 1) / broad.variance(late) - 1
+).max()
 assert closed_form_gap < 1e-8
 
 erfc_ratio = erfc(8 / 2) / erfc(8 / np.sqrt(2))
@@ -50,13 +55,19 @@ assert np.isclose(half_power, 2, rtol=1e-8)
 
 c = broad.covariance([4, 5, 6])
 markov_gap = abs(c[0, 2] * c[1, 1] / (c[0, 1] * c[1, 2]) - 1)
-step_correlation = (c[0, 1] - c[0, 0]) / np.sqrt(c[0, 0] * (c[0, 0] - 2 * c[0, 1] + c[1, 1]))
+step_correlation = (c[0, 1] - c[0, 0]) / np.sqrt(
+    c[0, 0] * (c[0, 0] - 2 * c[0, 1] + c[1, 1])
+)
 assert markov_gap < 1e-12
 assert step_correlation < 0
 
-stepped = pbh.simulate_crossing(narrow, tau, n_paths=50_000, method="langevin", seed=1)
+stepped = pbh.simulate_crossing(
+    narrow, tau, n_paths=50_000, method="langevin", seed=1
+)
 step_loss = (
-    100 * np.array([exact.total[-1] - stepped.total[-1], stepped.error[-1]]) / exact.total[-1]
+    100
+    * np.array([exact.total[-1] - stepped.total[-1], stepped.error[-1]])
+    / exact.total[-1]
 )
 assert step_loss[0] > 4 * step_loss[1]
 
@@ -76,10 +87,10 @@ assert wrong_share > 0.5
 # |---|---|---|---|
 # | For halos $P_2 = P_1$, which justifies the factor 2 | reproduced | {doc}`../paper/halos` | $P_2/P_1$ = {eval}`f"{halo_ratio:.3f} ± {halo_error:.3f}"` from a million walks |
 # | The steps of the PBH walk are correlated, even with the sharp-k window | reproduced | {doc}`../paper/coloured_noise` | the steps 0 → 4 and 4 → 5 of the broad peak have the correlation {eval}`f"{step_correlation:.2f}"` |
-# | The PBH walk is non-Markovian | read differently | {ref}`slip-markov` | correlations multiply |
+# | The PBH walk is non-Markovian | read differently | {ref}`slip 4 <slip-markov>` | correlations multiply |
 # | The variance vanishes far past the peak | reproduced | {numref}`fig-variance` | $\sigma^2(20)/\sigma^2(2)$ = {eval}`f"{narrow.variance(20) / narrow.variance(2):.1e}"` for the narrow peak |
 # | For PBHs $P_2 \ne P_1$, so $P \ne 2P_1$ | reproduced | {doc}`../paper/coloured_noise` | $P/\max P_1$ = {eval}`f"{exact.total[-1] / exact.p1.max():.2f}"` and {eval}`f"{wide.total[-1] / wide.p1.max():.2f}"` for its two peaks |
-# | $P_1$ is the chance of a first crossing at $\tau_M$ | read differently | {ref}`slip-p1` | $P_1$ falls to zero |
+# | $P_1$ is the chance of a first crossing at $\tau_M$ | read differently | {ref}`slip 8 <slip-p1>` | $P_1$ falls to zero |
 # | $dP_1/dM$ gives a negative mass function | reproduced | {doc}`../paper/mass_function` | $dP_1/d\tau$ reaches {eval}`f"{rate_1.min():.2f}"` for the narrow peak |
 # | It is negative for $n_s < 1$ too | reproduced | {numref}`fig-red-tilt` | asserted |
 # | With $P_2$ the mass function is positive | reproduced | {doc}`../paper/mass_function` | asserted, for the counts and the exact curve |
@@ -95,17 +106,17 @@ assert wrong_share > 0.5
 # | 12 | $P = P_1 + P_2$ | reproduced | {eq}`eq-total` | a definition |
 # | 13 | $P_1$ as an integral | reproduced | {eq}`eq-p1` | asserted, against counted walks |
 # | 14, 15 | the reflection, and $P = 2P_1$ | reproduced | {eq}`eq-reflection`, {eq}`eq-factor-two` | asserted |
-# | 16 | the power law and its regularisation | reproduced with a correction, {ref}`slip-divergence` | {eq}`eq-power-law` | closed forms, in `tests/test_walks.py` |
+# | 16 | the power law and its regularisation | reproduced with a correction, {ref}`slip 3 <slip-divergence>` | {eq}`eq-power-law` | closed forms, in `tests/test_walks.py` |
 # | 17, 21 | the peak | reproduced; cut off near $k = 0$ for halos | {eq}`eq-peak` | `tests/test_walks.py` |
-# | 18–20, 23 | the contrast at horizon entry, and its covariance | reproduced with a correction, {ref}`slip-tau` | {eq}`eq-pbh-covariance` | asserted in {doc}`../beyond/field` |
+# | 18–20, 23 | the contrast at horizon entry, and its covariance | reproduced with a correction, {ref}`slip 2 <slip-tau>` | {eq}`eq-pbh-covariance` | asserted in {doc}`../beyond/field` |
 # | 22 | the variance of a Dirac peak | reproduced | {eq}`eq-dirac` | SymPy; asserted |
 # | 24 | the coloured noise $C(\tau, \tau')$ | reproduced | {eq}`eq-coloured` | SymPy, for any spectrum |
-# | 25 | the closed form of the covariance | reproduced; see {ref}`slip-cancellation` | {eq}`eq-closed-form` | SymPy; quadrature differs by {eval}`f"{closed_form_gap:.0e}"` |
+# | 25 | the closed form of the covariance | reproduced; see {ref}`slip 7 <slip-cancellation>` | {eq}`eq-closed-form` | SymPy; quadrature differs by {eval}`f"{closed_form_gap:.0e}"` |
 # | 26 | the variance as a double integral | reproduced | {eq}`eq-double-integral` | asserted |
 # | 27 | the mass function from $dP/dM$ | reproduced | {eq}`eq-number-density` | asserted |
 # | 28, 29, 31 | the usual mass function, and $f(\nu)$ | reproduced | {eq}`eq-usual-mass-function` | SymPy; asserted |
-# | 30, 32 | $P_1$ and $\beta$ as an error function | reproduced with a correction, {ref}`slip-erfc` | {eq}`eq-p1`, {eq}`eq-beta` | SymPy |
-# | A1–A6 | noise from a Cholesky factor | reproduced with a correction, {ref}`slip-cholesky` | {eq}`eq-cholesky` | asserted |
+# | 30, 32 | $P_1$ and $\beta$ as an error function | reproduced with a correction, {ref}`slip 1 <slip-erfc>` | {eq}`eq-p1`, {eq}`eq-beta` | SymPy |
+# | A1–A6 | noise from a Cholesky factor | reproduced with a correction, {ref}`slip 6 <slip-cholesky>` | {eq}`eq-cholesky` | asserted |
 #
 # ## Figures
 #
@@ -120,7 +131,7 @@ assert wrong_share > 0.5
 # | 7 | the variance of a Dirac peak | reproduced | {numref}`fig-dirac` | against a peak of width $10^{-4}$ |
 # | 8 | the variance, three ways | reproduced | {numref}`fig-variance` | all three agree within their errors |
 # | 9 | PBH walks | reproduced | {numref}`fig-pbh-walks` | they decay as $\tau^{-2}$ |
-# | 10 | PBH counts | reproduced with a correction, {ref}`slip-steps` | {numref}`fig-pbh-counts` | against the exact curves |
+# | 10 | PBH counts | reproduced with a correction, {ref}`slip 5 <slip-steps>` | {numref}`fig-pbh-counts` | against the exact curves |
 # | 11 | the derivatives | reproduced, with error bands for its wiggles | {numref}`fig-derivatives` | both signs, at four standard errors |
 #
 # We worked from the paper's source, which has no figure files. A figure counts as reproduced if ours
@@ -169,7 +180,7 @@ assert wrong_share > 0.5
 # ### Slip 6: a covariance with no Cholesky factor
 #
 # $C(\tau, \tau')$ is right, but its values at the points of a grid do not form a positive definite
-# matrix. For the narrow peak on 1,000 points, the lowest eigenvalue is
+# matrix. For the narrow peak on 1,000 points, with $\Theta(0) = 1/2$, the lowest eigenvalue is
 # {eval}`f"{eigenvalues[0] / eigenvalues[-1]:.1e}"` times the highest, and the factorisation fails.
 # The covariance of the finite steps, {eq}`eq-step-covariance`, is the one to factor.
 #
@@ -178,7 +189,7 @@ assert wrong_share > 0.5
 #
 # Equation 25 is exact, but below the peak its terms cancel beyond the digits of a float. For the
 # narrow peak between $\tau = 1$ and 1.2, it is wrong by more than half at
-# {eval}`f"{wrong_share:.0%}"` of the points, and its lowest value is {eval}`f"{noise.min():.0e}"`.
+# {eval}`f"{wrong_share:.0%}"` of the points.
 # The true variance at $\tau = 1$ is {eval}`f"{narrow.variance(1):.1e}"`.
 #
 # (slip-p1)=
@@ -187,4 +198,4 @@ assert wrong_share > 0.5
 # The conclusion calls $P_1$ the chance of a first crossing at $\tau_M$. By equation 13 it is the
 # chance of being above the threshold there, whenever the walk first crossed. At $\tau = 2.5$ the
 # narrow peak has $P_1$ = {eval}`f"{exact.p1[625]:.3f}"`, while first crossings have all but ceased:
-# $dP/d\tau$ = {eval}`f"{exact.rate[625]:.0e}"`.
+# $dP/d\tau$ is below {eval}`f"{exact.rate[625] + exact.rate_error[625]:.0e}"`.
