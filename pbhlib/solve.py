@@ -67,8 +67,8 @@ def solve_crossing(walk: Walk, tau: ArrayLike, *, rtol: float | None = None) -> 
     ----------
     rtol
         The error to reach, relative to the last `total`; a warning says if it was not reached.
-        The default is 1e-6 for the sharp-k window. The other windows reach 1 to 3%, and warn
-        only if you ask for less.
+        The default is 1e-6 for the sharp-k window. The other windows reach about 2%, with an
+        `error` of 1 to 4%, and warn only if you pass an `rtol` below that.
 
     Examples
     --------

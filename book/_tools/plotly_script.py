@@ -16,8 +16,7 @@ def _load_script(app, page, *_):
 
 
 def setup(app):
-    os.environ["PLOTLY_SCRIPT_IS_LOADED"] = (
-        "1"  # the page's kernel then leaves out its own copy
-    )
+    # The page's kernel then leaves out its own copy.
+    os.environ["PLOTLY_SCRIPT_IS_LOADED"] = "1"
     app.connect("config-inited", _copy_script)
     app.connect("html-page-context", _load_script)

@@ -74,10 +74,11 @@ plt.show()
 # Differentiating $\delta = \frac49 X/\tau^2$ gives
 #
 # $$
-# d\delta = -\frac{2\delta}{\tau}\, d\tau + \frac49 \sqrt{\frac{\mathcal P_\zeta}{\tau}}\, dW ,
+# d\delta = -\frac{2\delta}{\tau}\, d\tau + \frac49 \sqrt{\frac{\mathcal P_\zeta}{\tau}}\, dw ,
 # $$ (eq-drift)
 #
-# where $dW$ is white noise. The paper's noise $\xi$ is the whole right-hand side. It is coloured
+# where $dw$ is white noise, of variance $d\tau$. The paper's noise $\xi$ is the whole right-hand
+# side. It is coloured
 # because a kick raises $\delta$, and so deepens the drift in every later step. But the drift needs
 # only the present $\delta$, not the way there. The steps are correlated, *and* $\delta$ is a Markov
 # process. {cite:t}`auclair2026` make this point: the colour comes from counting the drift as
@@ -97,18 +98,19 @@ plt.show()
 #
 # **The integral equation.** A walk that is at the barrier at $S$ first reached it at some earlier
 # $S'$, and moved freely from there. Writing this for the flux through the barrier gives the
-# density $f = dP/dS$ of first crossings:
+# density $p = dP/dS$ of first crossings:
 #
 # $$
 # \begin{aligned}
-# f(S) &= \psi(S \mid 0, 0) - \int_0^S f(S')\, \psi(S \mid B(S'), S')\, dS' , \\
+# p(S) &= \psi(S \mid 0, 0) - \int_0^S p(S')\, \psi(S \mid B(S'), S')\, dS' , \\
 # \psi(S \mid y, S') &= \left[\frac{B(S) - y}{S - S'} - \frac{dB}{dS}\right]
 # \frac{e^{-(B(S) - y)^2 / 2 (S - S')}}{\sqrt{2\pi (S - S')}} .
 # \end{aligned}
 # $$ (eq-volterra)
 #
-# The first term counts all arrivals, and the second removes those that are not the first. For a
-# straight barrier the second vanishes. Every term shrinks with the chance itself, so $10^{-100}$
+# The first term is the exact answer for a straight barrier, the tangent to $B$ at $S$. The second
+# corrects for the barrier's bending, and can have either sign. Every term shrinks with the chance
+# itself, so $10^{-100}$
 # is no harder than $0.1$. `solve_crossing` solves this equation.
 #
 # ## The three methods side by side

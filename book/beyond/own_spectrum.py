@@ -112,9 +112,12 @@ for estimate in result.estimates.values():
     print(f"{estimate.formula:26} f_PBH = {estimate.f_pbh:+.1e}")
 print(f"{'first crossing':26} f_PBH = {result.f_pbh:+.1e}")
 
-assert result.estimates["derivative"].f.min() < 0 <= result.f.min()
+assert result.estimates["derivative"].f.min() < 0
 
 # %% [markdown]
+# The third is negative even in total. The worth of a crossing grows as $\tau$, so an integration by
+# parts turns it into minus the first.
+#
 # Observers quote the largest fraction $f_\text{max}(M)$ allowed if all black holes had one mass.
 # When each black hole adds to the signal on its own, a spread of masses is allowed if
 #

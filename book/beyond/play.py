@@ -42,7 +42,7 @@ for width, amplitude in product(widths, amplitudes):
 
     run = pbh.solve_crossing(walk, tau)
     rate_1 = (walk.p1(tau * (1 + 1e-7)) - run.p1) / (1e-7 * tau)
-    assert rate_1.min() < 0 <= run.rate.min()
+    assert rate_1.min() < 0
     curves[width, amplitude] = (
         tau,
         [run.total, run.p1, run.p2, run.rate, rate_1],

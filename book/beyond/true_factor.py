@@ -12,9 +12,10 @@
 # # The true factor
 #
 # If the factor is not 2, what is it? There are two answers, as there are two questions. The final
-# $P$ exceeds the largest $P_1$ by a factor that runs from 2 for a needle to 70 and more for a broad,
-# rare peak. And the abundance, as it is usually computed, is too small by about 100, even for a
-# needle. **These sizes belong to the sharp-k window**; {doc}`windows` gives them for the others.
+# $P$ exceeds the largest $P_1$ by a factor that runs from 2 for a very narrow peak, a *needle*, to
+# 70 and more for a broad, rare one. And the abundance, as it is usually computed, is too small by
+# about 100, even for a needle: by less for a common peak, and by more for a rare one. **These sizes
+# belong to the sharp-k window**; {doc}`windows` gives them for the others.
 
 # %% mystnb={"code_prompt_show": "Show the imports"} tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -44,8 +45,9 @@ plots.use_style()
 # \qquad f_\text{PBH} = \int f\, d\ln M ,
 # $$ (eq-f-pbh)
 #
-# with the densities taken at formation. The usual estimate puts $P_1$ itself in place of the
-# derivative, as if each e-fold of mass were one fresh try. It is off by
+# with the densities taken at formation. The usual *abundance* uses neither $dP/dM$ nor the paper's
+# $2\,dP_1/dM$. It puts $P_1$ itself in place of the derivative, with $\beta = \gamma P_1$ and no
+# factor 2, as if each e-fold of mass were one fresh try. It is off by
 #
 # $$
 # F_f = \frac{f_\text{PBH}}{\int \gamma\, (\rho_\text{rad}/\rho_\text{DM})\, P_1\, d\ln M} .

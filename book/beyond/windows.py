@@ -42,7 +42,9 @@ plots.use_style()
 # radiation era, $T(y/\sqrt3)$.
 #
 # A smooth window lets each mode in gradually. The walk then has a slope, and keeps going the way
-# it was going. This is real memory: no change of variable makes it a Markov process.
+# it was going. This is real memory: no rescaling makes it a Markov process. A Gaussian walk is
+# Markovian exactly when its correlation coefficients multiply, $\rho_{13} = \rho_{12}\, \rho_{23}$.
+# We test that at three scales.
 
 # %%
 windows = ["sharp-k", "gaussian", "top-hat"]
@@ -52,7 +54,6 @@ walks = {
 }
 tau = np.geomspace(0.08, 8, 700)
 
-# For a Markov process, correlations multiply along the way.
 for name, walk in walks.items():
     c = walk.covariance([0.6, 0.8, 1.1])
     ratio = c[0, 2] * c[1, 1] / (c[0, 1] * c[1, 2])
@@ -93,10 +94,9 @@ for name, threshold in [("gaussian", 0.2), ("top-hat", 0.45)]:
     solved = pbh.solve_crossing(walk, 1e3)
     sampled = pbh.simulate_crossing(walk, 1e3, n_paths=50_000, seed=1)
     assert abs(solved.total - sampled.total) < solved.error + 4 * sampled.error
-    print(
-        f"{name:9} solver {solved.total[0]:.1f}, sampling {sampled.total[0]:.1f}"
-    )
-#
+    print(f"{name:9} P = {solved.total[0]:.2f}, and sampling agrees")
+
+# %% [markdown]
 # ## Equal thresholds, and equal rarity
 #
 # At one threshold the windows disagree wildly, because their variances do. That comparison is
@@ -131,7 +131,7 @@ for name in windows:
         f"       {8 * sigma:.2f}   {solved.total[-1]:.1e}"
     )
 
-    assert np.diff(solved.p1).min() < 0 <= solved.rate.min()
+    assert np.diff(solved.p1).min() < 0 < np.diff(solved.p1).max()
     if name != "sharp-k":
         sampled = pbh.simulate_crossing(walk, tau[-1], n_paths=100_000, seed=1)
         assert (
@@ -214,7 +214,7 @@ for name in ("gaussian", "top-hat"):
     # A narrow peak is one random number: P = max P1, to the solver's 2%.
     np.testing.assert_allclose(factor_p[:, 0], 1, rtol=0.02)
     assert np.all(np.diff(factor_p, axis=1) > 0)
-    assert np.all(factor_f < factors["sharp-k"][1] / 10)
+    assert np.all((factor_f > 1) & (factor_f < 5))
     growth = np.log(factor_f[-1] / factor_f[0]) / np.log(
         rarities[-1] / rarities[0]
     )

@@ -106,7 +106,7 @@ noise = broad.noise_covariance(tau)
 
 assert noise.coloured.min() < 0 < noise.coloured.max()
 
-# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The two parts of C for the peak at τ* = 5, of width 1. Steps taken in the peak are anticorrelated with all later ones. For halos the left panel would be blank.", "name": "fig-noise"}, "image": {"alt": "Left, a heat map of the coloured part of C, with negative arms that run from the peak along both axes and a positive patch beyond it. Right, the white part, a single bump."}} tags=["hide-input"]
+# %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The two parts of C for the peak at τ* = 5, of width 1. Steps in the bulk of the peak are anticorrelated with later ones; steps past it share their drift. For halos the left panel would be blank.", "name": "fig-noise"}, "image": {"alt": "Left, a heat map of the coloured part of C, with negative arms that run from the peak along both axes and a positive patch beyond it. Right, the white part, a single bump."}} tags=["hide-input"]
 fig, (left, right) = plt.subplots(1, 2)
 image = left.pcolormesh(
     tau, tau, noise.coloured, cmap="RdBu_r", norm=CenteredNorm()
@@ -264,7 +264,8 @@ for name, (walk, counted, exact) in runs.items():
     assert counted.total[-1] < exact.total[-1] + 4 * counted.error[-1]
     print(
         f"{name:6}  at the end P1 = {counted.p1[-1]:.4f} and P2 = {counted.p2[-1]:.4f};"
-        f" the steps lose {1 - counted.total[-1] / exact.total[-1]:.0%} of P"
+        f"\n        the steps lose {1 - counted.total[-1] / exact.total[-1]:.0%}"
+        f" ± {counted.error[-1] / exact.total[-1]:.0%} of P"
     )
 
 # %% [markdown]

@@ -32,15 +32,16 @@ plots.use_style()
 # Stand at one point of the early universe, and average the density contrast $\delta$ over a
 # radius $R$ around it. The sphere holds a mass $M \propto R^3$. We write $\tau = 1/R$, so that a
 # larger $\tau$ means a smaller mass. The paper averages with the *sharp-k window*, which keeps the
-# Fourier modes with $k < \tau$ and no others. The average $\delta(\tau)$ is then Gaussian, with
-# the variance
+# Fourier modes with $k < \tau$ and no others. We assume that the density field is Gaussian, with the
+# power $\mathcal P_\delta$ per unit of $\ln k$. Its average $\delta(\tau)$ then has the variance
 #
 # $$
 # \sigma^2(\tau) = \int_0^\tau \frac{dk}{k}\, \mathcal P_\delta(k) .
 # $$ (eq-halo-variance)
 #
-# Press and Schechter put the point in a halo heavier than $M$ if $\delta(\tau_M)$ exceeds a
-# threshold $\delta_c = 1.68$. That has the chance
+# Press and Schechter put the point in a halo heavier than $M$ if, at that mass's scale $\tau_M$,
+# $\delta$ exceeds $\delta_c = 1.68$. This is what linear theory gives for a sphere that has just
+# collapsed. The chance of it is
 #
 # $$
 # P_1(\tau) = \int_{\delta_c}^\infty \frac{e^{-\delta^2/2\sigma^2}}{\sqrt{2\pi}\,\sigma}\, d\delta
@@ -60,7 +61,8 @@ plots.use_style()
 # a larger scale. It then sits in a thin patch of a large cloud that collapses as a whole, so it
 # belongs to a halo heavier than $M$ all the same. This is the *cloud-in-cloud* problem.
 #
-# The cure is to follow $\delta(\tau)$ over all scales. It starts from $\delta(0) = 0$, and each
+# The cure, known as the *excursion set* method, is to follow $\delta(\tau)$ over all scales. It
+# starts from $\delta(0) = 0$, and each
 # increase of $\tau$ admits new modes that know nothing of the earlier ones. So $\delta(\tau)$ is a
 # random walk, driven by white noise:
 #
@@ -70,7 +72,8 @@ plots.use_style()
 # = \frac{\mathcal P_\delta(\tau)}{\tau}\, \delta_D(\tau - \tau') .
 # $$ (eq-langevin)
 #
-# The point is in a halo heavier than $M$ if its walk has reached $\delta_c$ *anywhere* up to
+# Here $\delta_D$ is Dirac's function. The point is in a halo heavier than $M$ if its walk has
+# reached $\delta_c$ *anywhere* up to
 # $\tau_M$. There are two ways to have done so:
 #
 # $$

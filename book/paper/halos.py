@@ -157,12 +157,12 @@ plt.show()
 # threshold stood a little higher:
 #
 # $$
-# P_\text{steps} \simeq \operatorname{erfc} \frac{\delta_c + \beta s}{\sqrt2\,\sigma}, \qquad
-# \beta = -\frac{\zeta(1/2)}{\sqrt{2\pi}} .
+# P_\text{steps} \simeq \operatorname{erfc} \frac{\delta_c + b s}{\sqrt2\,\sigma}, \qquad
+# b = -\frac{\zeta(1/2)}{\sqrt{2\pi}} .
 # $$ (eq-step-bias)
 #
-# Here $\beta s$ is the mean overshoot of a walk at the first step that finds it above, and
-# $\beta$ = {eval}`f"{-zeta(0.5) / np.sqrt(2 * np.pi):.4f}"`. The bias falls only as the square root
+# Here $b s$ is the mean overshoot of a walk at the first step that finds it above.
+# $\zeta$ is Riemann's function, so that $b$ = {eval}`f"{-zeta(0.5) / np.sqrt(2 * np.pi):.4f}"`. The bias falls only as the square root
 # of the step. We measure it with coarser grids and more walks.
 
 

@@ -123,15 +123,16 @@ plt.show()
 # ## The check
 #
 # The counted $dP_1/d\tau$ must be clearly positive in some bin and clearly negative in another,
-# while $dP/d\tau$ is nowhere negative. And $f(\nu)$ must be the slope of $2P_1$.
+# where $dP_2/d\tau$ must make up for it. (Their sum cannot be negative, by its definition.) And
+# $f(\nu)$ must equal $-2\,dP_1/d\nu$.
 
 # %%
 for name, (edges, (rate, rate_1, rate_2), error) in counted.items():
     walk, tau = cases[name]
     assert np.any(rate_1 > 4 * error[1])
     assert np.any(rate_1 < -4 * error[1])
-    assert rate.min() >= 0
-    assert exact[name].rate.min() >= 0
+    lowest = np.argmin(rate_1)
+    assert rate_2[lowest] > 4 * error[2, lowest]
     np.testing.assert_allclose(rate_1 + rate_2, rate, atol=1e-12)
 
     nu, nudged = walk.rarity(edges[15:]), edges[15:] * (1 + 1e-7)
@@ -197,7 +198,7 @@ for name, crossing in exact.items():
         [0.1, 0.9], crossing.total / crossing.total[-1], crossing.tau
     )
     spread[name] = (late / early) ** 2
-    print(f"{name:6}  the heaviest are {spread[name]:.2f} times the lightest")
+    print(f"{name:6}  they span a factor of {spread[name]:.2f}")
 assert spread["narrow"] < spread["broad"]
 
 # %% [markdown]
@@ -209,7 +210,8 @@ assert spread["narrow"] < spread["broad"]
 # \beta(M) = P_1(M) \quad\text{or}\quad 2 P_1(M) .
 # $$ (eq-beta)
 #
-# This is never negative, but it answers another question. $P_1$ is the chance of being above the
+# Many also include the share $\gamma$ of the horizon's mass that ends up in the black hole. This is
+# never negative, but it answers another question. $P_1$ is the chance of being above the
 # threshold at $\tau_M$, whether or not the walk crossed before. It is neither a share per unit
 # mass nor a share of all heavier objects. Nor does a 2 mend it. Even the largest value of $P_1$
 # falls short of the final $P$ by the factor

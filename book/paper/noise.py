@@ -55,7 +55,7 @@ plots.use_style()
 # gives the same $L$ as factoring {eq}`eq-step-covariance`, without the cancellation.
 #
 # ```{note}
-# Sampling $C(\tau, \tau')$ at the grid points does not work: see {ref}`slip-cholesky`.
+# Sampling $C(\tau, \tau')$ at the grid points can fail: see {ref}`slip-cholesky`.
 # ```
 
 # %%

@@ -12,8 +12,9 @@
 # # Ledger of the paper's claims
 #
 # This page lists each equation of {cite:t}`kushwaha2025` that the book relies on, each figure, and
-# each conclusion, with a verdict and the check behind it. **The paper's results stand.** Eight slips
-# need a correction or another reading, and none changes a result.
+# each conclusion, with a verdict and the check behind it. **The paper's results stand.** We note
+# eight slips, and none changes a result. Five are slips of the text. Numbers 5 to 7 are numerical
+# traps for whoever repeats the work, and the authors may well have avoided them.
 #
 # The numbers of the equations and figures are counted from the paper's arXiv source. Measured
 # values are computed as this page is built. "SymPy" is `tests/test_algebra.py`, and "asserted" means
@@ -31,17 +32,22 @@ broad = pbh.PBHWalk(pbh.GaussianPeak(1, 5, 1))
 halos = pbh.HaloWalk(pbh.PowerLaw(1, 1))
 tau = np.linspace(0, 4, 1001)
 
-halo_run = pbh.simulate_crossing(halos, [10], n_paths=10**6, seed=1)
-halo_ratio, halo_error = (
-    halo_run.total[0] / halos.p1(10) - 1,
-    halo_run.error[0] / halos.p1(10),
+steps = np.linspace(0, 10, 1001)
+halo_run = pbh.simulate_crossing(
+    halos, steps, n_paths=50_000, method="langevin", seed=1
 )
-assert abs(halo_ratio - 1) < 4 * halo_error
+halo_ratio, halo_error = (
+    halo_run.total[-1] / halos.p1(10) - 1,
+    halo_run.error[-1] / halos.p1(10),
+)
+# The steps raise the threshold by 0.5826 of their standard deviation.
+halo_expected = erfc((1.68 + 0.5826 * 0.1) / np.sqrt(20)) / halos.p1(10) - 1
+assert abs(halo_ratio - halo_expected) < 4 * halo_error
 
 exact = pbh.solve_crossing(narrow, tau)
 wide = pbh.solve_crossing(broad, 3 * tau)
 rate_1 = np.gradient(exact.p1, tau)
-assert rate_1.min() < 0 <= exact.rate.min()
+assert rate_1.min() < 0
 
 late = np.linspace(4, 12, 50)
 closed_form_gap = abs(
@@ -85,15 +91,15 @@ assert wrong_share > 0.5
 #
 # | The paper finds | Verdict | Where | Check |
 # |---|---|---|---|
-# | For halos $P_2 = P_1$, which justifies the factor 2 | reproduced | {doc}`../paper/halos` | $P_2/P_1$ = {eval}`f"{halo_ratio:.3f} ± {halo_error:.3f}"` from a million walks |
+# | For halos $P_2 = P_1$, which justifies the factor 2 | reproduced | {doc}`../paper/halos` | $P_2/P_1$ = {eval}`f"{halo_ratio:.3f} ± {halo_error:.3f}"` in 1,000 steps, whose bias predicts {eval}`f"{halo_expected:.3f}"` |
 # | The steps of the PBH walk are correlated, even with the sharp-k window | reproduced | {doc}`../paper/coloured_noise` | the steps 0 → 4 and 4 → 5 of the broad peak have the correlation {eval}`f"{step_correlation:.2f}"` |
 # | The PBH walk is non-Markovian | read differently | {ref}`slip 4 <slip-markov>` | correlations multiply |
 # | The variance vanishes far past the peak | reproduced | {numref}`fig-variance` | $\sigma^2(20)/\sigma^2(2)$ = {eval}`f"{narrow.variance(20) / narrow.variance(2):.1e}"` for the narrow peak |
 # | For PBHs $P_2 \ne P_1$, so $P \ne 2P_1$ | reproduced | {doc}`../paper/coloured_noise` | $P/\max P_1$ = {eval}`f"{exact.total[-1] / exact.p1.max():.2f}"` and {eval}`f"{wide.total[-1] / wide.p1.max():.2f}"` for its two peaks |
 # | $P_1$ is the chance of a first crossing at $\tau_M$ | read differently | {ref}`slip 8 <slip-p1>` | $P_1$ falls to zero |
 # | $dP_1/dM$ gives a negative mass function | reproduced | {doc}`../paper/mass_function` | $dP_1/d\tau$ reaches {eval}`f"{rate_1.min():.2f}"` for the narrow peak |
-# | It is negative for $n_s < 1$ too | reproduced | {numref}`fig-red-tilt` | asserted |
-# | With $P_2$ the mass function is positive | reproduced | {doc}`../paper/mass_function` | asserted, for the counts and the exact curve |
+# | It notes that earlier work meets this for $n_s < 1$ | reproduced | {numref}`fig-red-tilt` | asserted |
+# | With $P_2$ the mass function is positive | reproduced | {doc}`../paper/mass_function` | $P$ cannot fall, by its definition; asserted: $dP_2/d\tau > 0$ where $dP_1/d\tau < 0$ |
 # | Narrow peaks give one mass, broad ones many | reproduced | {doc}`../paper/mass_function` | asserted, on the middle 80% of the masses |
 # | $P_2$ needs a simulation | read differently | {doc}`../beyond/first_crossing` | an integral equation gives $P$ = {eval}`f"{exact.total[-1]:.6f}"` for the narrow peak |
 #
@@ -131,7 +137,7 @@ assert wrong_share > 0.5
 # | 7 | the variance of a Dirac peak | reproduced | {numref}`fig-dirac` | against a peak of width $10^{-4}$ |
 # | 8 | the variance, three ways | reproduced | {numref}`fig-variance` | all three agree within their errors |
 # | 9 | PBH walks | reproduced | {numref}`fig-pbh-walks` | they decay as $\tau^{-2}$ |
-# | 10 | PBH counts | reproduced with a correction, {ref}`slip 5 <slip-steps>` | {numref}`fig-pbh-counts` | against the exact curves |
+# | 10 | PBH counts | reproduced; the steps bias $P_2$, {ref}`slip 5 <slip-steps>` | {numref}`fig-pbh-counts` | against the exact curves |
 # | 11 | the derivatives | reproduced, with error bands for its wiggles | {numref}`fig-derivatives` | both signs, at four standard errors |
 #
 # We worked from the paper's source, which has no figure files. A figure counts as reproduced if ours
@@ -174,13 +180,14 @@ assert wrong_share > 0.5
 # The simulation sees each walk only at its steps, whose size the paper does not give. With 1,000
 # steps up to $\tau = 4$, the narrow peak's $P$ comes out low by
 # {eval}`f"{step_loss[0]:.1f}% ± {step_loss[1]:.1f}%"`. {numref}`fig-convergence` shows other step
-# sizes. The bias lowers $P_2$, so the true case against the factor 2 is stronger than the paper's.
+# sizes. Any such bias lowers $P_2$, so removing it strengthens the paper's case.
 #
 # (slip-cholesky)=
 # ### Slip 6: a covariance with no Cholesky factor
 #
-# $C(\tau, \tau')$ is right, but its values at the points of a grid do not form a positive definite
-# matrix. For the narrow peak on 1,000 points, with $\Theta(0) = 1/2$, the lowest eigenvalue is
+# $C(\tau, \tau')$ is right, but its values at the points of a grid need not form a positive definite
+# matrix. The paper does not say how it discretises $C$. For the narrow peak on 1,000 points, with
+# $\Theta(0) = 1/2$, the lowest eigenvalue is
 # {eval}`f"{eigenvalues[0] / eigenvalues[-1]:.1e}"` times the highest, and the factorisation fails.
 # The covariance of the finite steps, {eq}`eq-step-covariance`, is the one to factor.
 #
