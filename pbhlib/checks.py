@@ -38,7 +38,8 @@ def check_count(n_paths: float) -> int:
 def non_negative(name: str, values: ArrayLike) -> Array:
     """Return a copy of `values` as floats, all finite and none negative."""
     try:
-        array = np.asarray(values).astype(float, casting="same_kind")
+        array = np.asarray(values)  # NumPy holds an integer such as 10**22 as an object
+        array = array.astype(float, casting="unsafe" if array.dtype == object else "same_kind")
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be real numbers") from None
     bad = ~np.isfinite(array) | (array < 0)

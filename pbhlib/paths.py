@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, allow_underflow, as_grid, check_count
-from .walks import Walk
+from .checks import Array, allow_underflow, check_count
+from .walks import Walk, checked_tau
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
@@ -33,7 +33,8 @@ def noise_factor(walk: Walk, tau: ArrayLike) -> Array:
     steps, and its running sum is a path. The covariance is singular where 𝒫 vanishes, so each
     variance σ² is raised by a part in 1e10 before it is factored.
     """
-    covariance = walk.covariance(as_grid("tau", tau))
+    tau = checked_tau(walk, tau)
+    covariance = walk.covariance(tau)
     lower = np.linalg.cholesky(correlation(covariance) + 1e-10 * np.eye(len(covariance)))
     path_factor: Array = np.sqrt(np.diag(covariance))[:, None] * lower
     return np.diff(path_factor, axis=0, prepend=0)
@@ -53,7 +54,7 @@ def sample_paths(walk: Walk, tau: ArrayLike, *, n_paths: int = 20, seed: Seed = 
     >>> sample_paths(HaloWalk(PowerLaw(1, 1)), [0, 1, 2], n_paths=5, seed=1).shape
     (5, 3)
     """
-    tau, n_paths, rng = as_grid("tau", tau), check_count(n_paths), generator(seed)
+    tau, n_paths, rng = checked_tau(walk, tau), check_count(n_paths), generator(seed)
     if walk.window != "sharp-k":
         return langevin_paths(noise_factor(walk, tau), n_paths, rng)
     paths, tau = np.zeros((n_paths, len(tau))), tau[tau > 0]

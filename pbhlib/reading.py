@@ -6,16 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from .checks import Array, allow_underflow, check_positive
-from .headers import CHOOSE, header, log_mark, normalise, pick_columns
+from .headers import CHOOSE, header, normalise, pick_columns
 from .table_files import FileName, Table, blaming, plain
 from .table_text import TableError
 from .tabulated import Source, Tabulated
-
-_PER_H = re.compile(r"(?<![a-z])h[\s/*_·.]*(per_?)?mpc|mpc\W*(-1\W*)?_?h\b|\bk[/_]?h\b")
-_OTHER_UNIT = re.compile(r"(?<![a-z])([gk]?pc|hz|[gm]?ev|[ck]?m|m_?pl?|ah)\b|/\s*k")
-_VOLUME = re.compile(r"mpc\W*(h\W*)?(?<!-)3")
-_SCALED = re.compile(r"1e[+-]?\d|10 *(\^|\*\*)")
-_SAY_LOG = 'say so with log_k= and log_power= (--log-k, --log-power), as "log10", "ln" or "none"'
+from .units import SAY_LOG, powers, wavenumbers
 
 
 def _column_index(column: int | str, names: list[str]) -> int:
@@ -27,32 +22,10 @@ def _column_index(column: int | str, names: list[str]) -> int:
     raise TableError(f"it has no single column named {column!r} among {names}: {CHOOSE}")
 
 
-def _linear(values: Array, name: str, log: str | None) -> Array:
-    mark = log or log_mark(name) or "none"
-    if mark not in ("log10", "ln", "none"):
-        raise TableError(f"the column {name!r} is a logarithm of unclear base: {_SAY_LOG}")
-    with np.errstate(over="ignore"):
-        return values if mark == "none" else np.exp(values) if mark == "ln" else 10**values
-
-
-def _unit_of_k(name: str, notes: str, h: float | None, k_unit: float | None) -> float:
-    """Return the column's unit in 1/Mpc. A unit in its own name overrules the other text."""
-    if k_unit is not None:
-        return k_unit
-    if _PER_H.search(name if "mpc" in name else f"{name}\n{notes}"):
-        if h is None:
-            raise TableError("k is in h/Mpc: give h, as in h=0.674 (--h 0.674)")
-    elif h is not None and "mpc" in name:
-        raise TableError(f"h was given, but the column {name!r} is in 1/Mpc: leave h out")
-    elif "mpc" not in name and (_OTHER_UNIT.search(name) or _SCALED.search(name)):
-        raise TableError(f"{name!r} is not in 1/Mpc: give its unit in 1/Mpc as k_unit= (--k-unit)")
-    return h or 1.0
-
-
 def _sorted_rows(table: Table, k: Array, power: Array) -> tuple[Array, Array]:
     """Check the values, sort them by k, and merge repeated rows."""
     if np.mean(power < 0) > 0.5 or np.sum(k < 0) > 1:
-        raise TableError(f"the columns look like logarithms: if they are, {_SAY_LOG}")
+        raise TableError(f"the columns look like logarithms: if they are, {SAY_LOG}")
     table.refuse(np.isinf(k) | np.isinf(power), "a value is infinite: mend or drop the row")
     table.refuse(power < 0, "power cannot be negative: mend the row, or set it to 0")
     table.refuse((k < 0) | ((k == 0) & (power > 0)), "k must be positive: drop the row")
@@ -110,22 +83,12 @@ def read_spectrum(
         names, notes = header(table, columns or ())
         chosen = [_column_index(c, names) for c in columns] if columns else pick_columns(names)
         k, power = table.columns(chosen or (0, 1))
-        if not columns and table.width > 2 and k[0] in (0, 1) and np.all(np.diff(k) == 1):
-            raise TableError(
-                f"the column taken for k looks like an index, so the columns are unclear: {CHOOSE}"
-            )
+        if not chosen and table.width > 2 and table.has_index:
+            raise TableError(f"the first column looks like an index, not k: {CHOOSE}")
         k_name, power_name = (normalise(names[i]) for i in chosen or (0, 1))
-        if _VOLUME.search(f"{power_name}\n{notes}") or re.search(r"matter|^p_?m\b", power_name):
-            raise TableError(
-                "the power is in units of volume, or is a matter spectrum: give the dimensionless "
-                "curvature spectrum, k^3 P_zeta / (2 pi^2)"
-            )
-        if _SCALED.search(power_name) and not columns:
-            raise TableError(f"{power_name!r} has a scale factor: save the power itself")
-        if not (k_name or log_k) and re.search(r"\b(log_?10[ _(]*|(ln|log)[_(])k\b", notes):
-            raise TableError(f"the text above the data says that k may be a logarithm: {_SAY_LOG}")
-        k = _linear(k, k_name, log_k) * _unit_of_k(k_name, notes, h, k_unit)
-        k, power = _sorted_rows(table, k, _linear(power, power_name, log_power))
+        k = wavenumbers(k, k_name, notes, log_k, h, k_unit)
+        power = powers(power, power_name, notes, log_power)
+        k, power = _sorted_rows(table, k, power)
         if np.trapezoid(np.minimum(power, 1e100), np.log(k)) > 1000:
             raise TableError(
                 f"the power reaches {power.max():.3g}, as if in units of volume or in the wrong "

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from .batches import Sampler, run_batches
 from .bridge import Bridge
-from .checks import Array, PBHWarning, allow_underflow, as_grid, check_count
+from .checks import Array, PBHWarning, allow_underflow, check_count
 from .crossing import Crossing
 from .importance import Importance
 from .langevin import Langevin
 from .numerics import safe_log
 from .paths import Seed
-from .walks import Walk
+from .walks import Walk, checked_tau
 
 
 def _sampler(walk: Walk, tau: Array, method: str) -> Sampler:
@@ -67,20 +67,19 @@ def simulate_crossing(
     >>> abs(crossing.total - exact.total) < 4 * crossing.error
     array([ True,  True])
     """
-    tau, n_paths = as_grid("tau", tau), check_count(n_paths)
+    tau, n_paths = checked_tau(walk, tau), check_count(n_paths)
     sampler = _sampler(walk, tau, method)
     first, squares, above = run_batches(sampler, n_paths, seed, executor)
+    scale, p1, seen = 1.0, above / n_paths, first.sum()
     if isinstance(sampler, Importance):
-        scale, p1 = sampler.scale, walk.p1(tau)
-    else:
-        scale, p1 = 1.0, above / n_paths
-        if first.sum() < 10:
-            warnings.warn(
-                f"only {first.sum():.0f} of {n_paths} walks crossed, too few to trust: "
-                "solve_crossing reaches any chance, however small",
-                PBHWarning,
-                stacklevel=3,
-            )
+        scale, p1, seen = sampler.scale, walk.p1(tau), n_paths
+    if seen < 10:
+        warnings.warn(
+            f"only {seen:.0f} of {n_paths} walks crossed, too few to trust: "
+            "solve_crossing reaches any chance, however small",
+            PBHWarning,
+            stacklevel=3,
+        )
 
     def estimate(weights: Array, squares: Array) -> tuple[Array, Array]:
         mean = weights / n_paths

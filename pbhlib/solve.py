@@ -5,13 +5,13 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import Array, PBHWarning, allow_underflow, as_grid, check_positive
+from .checks import Array, PBHWarning, allow_underflow, check_positive
 from .crossing import Crossing, Density
 from .numerics import normal_density, normal_tail
 from .survey import Survey, survey
 from .upcrossing import solve_upcrossing
 from .volterra import solve_volterra
-from .walks import Walk
+from .walks import Walk, checked_tau
 
 _ROUNDING = 1e-11  # the relative error that rounding alone can leave
 
@@ -76,7 +76,7 @@ def solve_crossing(walk: Walk, tau: ArrayLike, *, rtol: float | None = None) -> 
     >>> print(f"{crossing.total[-1]:.5e}")
     3.98691e-22
     """
-    tau = as_grid("tau", tau)
+    tau = checked_tau(walk, tau)
     if rtol is not None:
         check_positive(rtol=rtol)
     elif walk.window == "sharp-k":

@@ -1,5 +1,6 @@
 """Dimensionless power spectra 𝒫(k)."""
 
+import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -59,6 +60,9 @@ class Spectrum(ABC):
 
     __rmul__ = __mul__
 
+    def __radd__(self, zero: int) -> "Spectrum":
+        return self if zero == 0 else NotImplemented  # where the built-in sum starts
+
 
 @dataclass(frozen=True)
 class Mixture(Spectrum):
@@ -74,7 +78,7 @@ class Mixture(Spectrum):
     def knots(self) -> Array:
         knots = np.concatenate([term.knots() for _, term in self.terms])
         if self.k_min:
-            knots = np.append(knots[knots > np.log(self.k_min)], np.log(self.k_min))
+            knots = np.append(knots[knots > math.log(self.k_min)], math.log(self.k_min))
         return np.unique(knots)
 
     def _map(self, change: Callable[[Spectrum], Spectrum]) -> Spectrum:
@@ -110,11 +114,11 @@ class PowerLaw(Spectrum):
         check_finite(index=self.index)
 
     def log_power(self, log_k: Array) -> Array:
-        shifted = np.logaddexp(log_k, np.log(self.epsilon)) if self.epsilon else log_k
+        shifted = np.logaddexp(log_k, math.log(self.epsilon)) if self.epsilon else log_k
         return safe_log(self.amplitude) + (log_k - shifted) + self.index * shifted
 
     def knots(self) -> Array:
-        return np.log([self.epsilon] if self.epsilon else [])
+        return np.array([math.log(self.epsilon)] if self.epsilon else [])
 
 
 @dataclass(frozen=True)
@@ -133,7 +137,7 @@ class _Peak(Spectrum):
         """Return ln[A N(offset; width²)]."""
         widths = np.minimum(np.abs(offset / self.width), 1e15)
         return np.asarray(
-            safe_log(self.amplitude) - np.log(self.width) - _LOG_SQRT_2PI - widths**2 / 2
+            safe_log(self.amplitude) - math.log(self.width) - _LOG_SQRT_2PI - widths**2 / 2
         )
 
 
@@ -147,7 +151,7 @@ class GaussianPeak(_Peak):
 
     def log_power(self, log_k: Array) -> Array:
         k = np.exp(np.minimum(log_k, 400))
-        return np.asarray(np.log(self.k_peak) + self._log_gaussian(k - self.k_peak))
+        return np.asarray(math.log(self.k_peak) + self._log_gaussian(k - self.k_peak))
 
     def knots(self) -> Array:
         k = self.k_peak + self.width * _WIDTHS
@@ -161,11 +165,11 @@ class LogNormal(_Peak):
     """
 
     def log_power(self, log_k: Array) -> Array:
-        return self._log_gaussian(log_k - np.log(self.k_peak))
+        return self._log_gaussian(log_k - math.log(self.k_peak))
 
     def knots(self) -> Array:
         # A peak wider than two e-folds is smooth on any mesh, and its tails need no marks.
-        return np.asarray(np.log(self.k_peak) + min(self.width, 2) * _WIDTHS)
+        return np.asarray(math.log(self.k_peak) + min(self.width, 2) * _WIDTHS)
 
 
 @dataclass(frozen=True)
@@ -185,9 +189,9 @@ class BrokenPowerLaw(Spectrum):
         check_positive(k_peak=self.k_peak, rise=self.rise, fall=self.fall)
 
     def log_power(self, log_k: Array) -> Array:
-        a, b, log_x = self.rise, self.fall, log_k - np.log(self.k_peak)
+        a, b, log_x = self.rise, self.fall, log_k - math.log(self.k_peak)
         denominator = np.logaddexp(np.log(b) - a * log_x, np.log(a) + b * log_x)
         return np.asarray(safe_log(self.amplitude * (a + b)) - denominator)
 
     def knots(self) -> Array:
-        return np.asarray(np.log(self.k_peak) + _WIDTHS / max(self.rise + self.fall, 2))
+        return np.asarray(math.log(self.k_peak) + _WIDTHS / max(self.rise + self.fall, 2))

@@ -9,6 +9,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from tokenize import TokenError
 
@@ -58,11 +60,10 @@ def _load_arrays(data: bytes) -> dict[str, Array]:
         elif array.ndim == 2:
             columns = array.T if len(array) >= array.shape[1] else array
             arrays = {f"arr_{i}": column for i, column in enumerate(columns)}
-    arrays = {name: a for name, a in arrays.items() if a.ndim == 1 and a.dtype.kind in "iuf"}
     if len(arrays) < 2:
-        raise TableError("it holds no two columns of real numbers: save two arrays, or use text")
+        raise TableError("it holds no two columns: save two arrays, or use text")
     check_size(max(map(len, arrays.values())))
-    return {name: array.astype(float) for name, array in arrays.items()}
+    return arrays
 
 
 class Table:
@@ -86,6 +87,14 @@ class Table:
         numbers = [str(self.rows[row][0] if self.rows else row + 1) for row in rows]
         return f"{'line' if self.rows else 'row'}{'s' * (len(rows) > 1)} {' and '.join(numbers)}"
 
+    @cached_property
+    def has_index(self) -> bool:
+        """Tell whether the first column just counts the rows."""
+        first = [number(row[0]) for _, row in self.rows[:100]]
+        if self.arrays:
+            first = [number(str(value)) for value in next(iter(self.arrays.values()))[:100]]
+        return all(a is not None and a + 1 == b for a, b in pairwise(first))
+
     def refuse(self, bad: NDArray[np.bool_], fault: str) -> None:
         if bad.any():
             raise TableError(f"{self.place(int(bad.argmax()))}: {fault}")
@@ -105,10 +114,13 @@ class Table:
                 raise TableError(f"it has no column {index}: they run from 0 to {self.width - 1}")
         if self.arrays:
             columns = [list(self.arrays.values())[index] for index in indices]
+            if any(column.ndim > 1 or column.dtype.kind not in "iuf" for column in columns):
+                raise TableError("k and the power must each be one column of real numbers")
             if len(set(map(len, columns))) > 1:
                 raise TableError("its arrays differ in length: save one value for each k")
+            columns = [column.astype(float) for column in columns]
         else:
-            cells = [[row[index] for _, row in self.rows] for index in indices]
+            cells = [[row[i] for _, row in self.rows] for i in indices]
             columns = [self._parse(column) for column in cells]
             commas = [(i, c) for column in cells for i, c in enumerate(column) if "," in c]
             if commas and (

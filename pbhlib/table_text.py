@@ -10,9 +10,11 @@ from itertools import islice
 MAX_ROWS = 1_000_000
 _MAX_OTHER_LINES = 100_000  # comments and titles
 
-_COMMENT = re.compile(r"#|%|!|//")
-# A spreadsheet's #N/A or #VALUE! in front of a number is a damaged row, not a comment.
-_FAILED_CELL = re.compile(r'^"?#(N/?[AV]|[A-Z/0]{3,}[!?]|#{2,})"?(?=[,;\t]"?[-+.\d])')
+_COMMENT = re.compile(r"#|//|^\s*[%!]|\s[%!](?=\s*[^\W\d])")  # the % of 8% starts none
+# A spreadsheet's #N/A or #VALUE! in front of another cell is a damaged row, not a comment.
+_FAILED_CELL = re.compile(r'^"?#(N/?[AV]|[A-Z/0]{3,}[!?]|#{2,})"?(?=[,;\t]"?[-+.#\d])')
+# Missing values, Fortran's stars for an overflow, or two numbers that have run together.
+_GARBLED = re.compile(r"(N/?A|\*+)( (N/?A|\*+))+|\d+\.[\d.eEdD+-]+")
 _NUMBER = re.compile(
     r"([+-]?(?:\d+[.,]\d+|\d+\.?|[.,]\d+))(?:`[\d.]*)?"  # Mathematica marks precision with `
     r"(?:(?:[edq]|\*\^|[*x×]10\^)([+-]?\d+)|([+-]\d{3}))?",  # Fortran drops the E of 1.0E-100
@@ -97,31 +99,57 @@ def _layout(sample: list[str]) -> tuple[str | None, str]:
 def _is_damaged_row(cells: list[str], typical: str) -> bool:
     """Tell a first row of data with a fault in it from a title, such as "Run 7"."""
     shape = _shape(cells)
-    if "w" not in shape:
+    if "w" not in shape or _GARBLED.fullmatch(" ".join(cells)):
         return True
     fraction = any(number(cell) is not None and not cell.isdigit() for cell in cells)
     return len(shape) == len(typical) and (fraction or shape[0] == "n")
 
 
+def _is_label_row(cells: list[str], n_below: int) -> bool:
+    """Recognise pandas' default names 0, 1, …, and a line that gives the size of the table."""
+    filled = [cell for cell in cells if cell]
+    if n_below > 10 and filled in ([str(n_below)], [str(n_below), str(len(filled))]):
+        return True
+    return n_below > 1 and len(filled) > 1 and filled == list(map(str, range(len(filled))))
+
+
+def _width(rows: list[Row], typical: int, separator: str | None) -> int:
+    """Return the number of columns, which a typical row may not fill."""
+    if typical > 10 and len(rows) < 4:
+        raise TableError("it runs across the page: save it with one row for each k")
+    # Words beside the numbers in every row might be part of them, as in "7.9 ×10^-2".
+    if any(cell.startswith(("×", "*", "x10", "%")) for cell in rows[0][1][1:]):
+        raise TableError(f"line {rows[0][0]}: write each number as one word, such as 7.9e-2")
+    if len({len(cells) for _, cells in rows}) == 1:
+        return next(n for n in range(len(rows[0][1]), 0, -1) if any(c[n - 1] for _, c in rows))
+    for n, cells in rows:
+        # After a separator a remark is harmless. After a blank it may be part of the number.
+        extra = _shape(cells[typical:])
+        if len(cells) < typical or "n" in extra or (extra and separator is None):
+            raise TableError(
+                f"line {n}: {' '.join(cells)[:60]!r} does not have the {typical} values of the "
+                "other rows: mend it, or start it with # if it is not data"
+            )
+    return typical
+
+
+def _bare(line: str) -> str:
+    """Return a line without its comment, or the braces of a Mathematica list."""
+    line = _COMMENT.split(_FAILED_CELL.sub("nan", line), 1)[0].rstrip("\n")
+    return line.strip("{}, ") if line.lstrip().startswith("{") else line
+
+
 def parse_text(data: bytes) -> tuple[list[str], list[Row], str | None, int]:
     """Return the lines above the data, the rows, their separator, and the number of columns."""
     lines = _lines(data)
-    bare = [
-        (n, _COMMENT.split(_FAILED_CELL.sub("nan", text), 1)[0].rstrip("\n")) for n, text in lines
-    ]
-    bare = [(n, text) for n, text in bare if text.strip(' \t"')]
+    bare = [(n, kept) for n, text in lines if (kept := _bare(text)).strip(' \t"')]
     check_size(len(bare) - 1000)  # before the slow part; the exact count follows
     separator, typical = _layout([text for _, text in bare[:: len(bare) // 200 + 1]])
     rows = [(n, split(text, separator)) for n, text in bare]
     start = next(i for i, (_, cells) in enumerate(rows) if _shape(cells) == typical)
     while start and _is_damaged_row(rows[start - 1][1], typical):
         start -= 1
-    rows, width = rows[start:], len(typical)
+    rows = rows[start + _is_label_row(rows[start][1], len(rows) - start - 1) :]
     check_size(len(rows))
-    for n, cells in rows:
-        if len(cells) < width or (len(cells) > width and "n" in _shape(cells[width:])):
-            raise TableError(
-                f"line {n}: {' '.join(cells)[:60]!r} does not have the {width} values of the "
-                "other rows: mend it, or start it with # if it is not data"
-            )
+    width = _width(rows, len(typical), separator)
     return [text.rstrip("\n") for n, text in lines if n < rows[0][0]], rows, separator, width

@@ -72,7 +72,7 @@ class Tabulated(Spectrum):
 
     def __call__(self, k: ArrayLike) -> Array:
         # A row beside a zero keeps its own value, though the interval does not.
-        between = super().__call__(k)
+        between, k = super().__call__(k), np.asarray(k, dtype=float)
         row = np.minimum(np.searchsorted(self.k, k), len(self.k) - 1)
         return np.where(self.k[row] == k, self.power[row], between)[()]
 

@@ -180,6 +180,12 @@ class Walk(ABC):
         return NoiseCovariance(memory - pull - np.triu(pull, 1).T, white)
 
 
+def checked_tau(walk: Walk, tau: ArrayLike) -> Array:
+    if not isinstance(walk, Walk):
+        raise ValueError(f"walk must be a HaloWalk or a PBHWalk, not {type(walk).__name__}")
+    return as_grid("tau", tau)
+
+
 @dataclass(frozen=True, kw_only=True)
 class HaloWalk(Walk):
     """The walk of halos: ⟨δ(τ) δ(τ′)⟩ = ∫ 𝒫_δ W(k/τ) W(k/τ′) d ln k.

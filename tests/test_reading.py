@@ -60,6 +60,42 @@ GOOD = [
     (rows(np.log(K), np.log10(POWER)), {"log_k": "ln", "log_power": "log10"}),
     ("# k [h/Mpc] P\n" + rows(K / 0.7, POWER), {"h": 0.7}),
     ("# k [1/Gpc] P\n" + rows(K * 1e3, POWER), {"k_unit": 1e-3}),
+    ("# k_pivot = 0.05\n" + rows(K, POWER, [7] * 3), {}),
+    ("# log10(k) P_zeta\n# kmax 8\n" + rows(np.log10(K), POWER), {}),
+    ("# kmin = 1 /Mpc\n# 3 parameters\n# log-spaced k\n# uniform in ln(k)\n" + ROWS, {}),
+    ("# k P_zeta (dark matter run)\n" + ROWS, {}),
+    ("# k in 1/Mpc, and the mass in GeV\n" + ROWS, {}),
+    ("# P_R(k) data\n" + ROWS, {}),
+    *(
+        (f"{names}\n" + rows(K, [7] * 3, POWER), {})
+        for names in [
+            "# k 1/Mpc P_SR P_zeta",
+            "# k | P_t | P_s",
+            "# columns are: k P_t P_s",
+            "# 1: k 2: P_t 3: P_s",
+            "# (1) k (2) P_t (3) P_s",
+            "# k [Mpc^-1] Tensor spectrum Scalar spectrum",
+            "(* k P_t P_s *)",
+            "C k P_t P_s",
+            "# col 1: k\n# col 2: P_tensor\n# col 3: P_scalar",
+        ]
+    ),
+    *(
+        (f"{names}\n" + rows(np.log10(K), np.log10(POWER)), {})
+        for names in [
+            "k [log10] P (log10)",
+            "k.log10 P.log10",
+            "np.log10(k) np.log10(P)",
+            "Log[10,k] Log[10,P]",
+            "# $\\log_{10} k$ $\\log_{10} P$",
+        ]
+    ),
+    ('"k" "P"\n' + rows(['"20"', '"21"', '"22"'], K, POWER), {}),
+    ("0,1\n" + ROWS.replace(" ", ","), {}),
+    ("k,P,other\n1.5,1e-3,\n25,0.025,7\n3250,4.5e-120,\n", {}),
+    ("{{1.5, 1.*^-3},\n {25, 0.025},\n {3250, 4.5*^-120}}", {}),
+    ("12 2\n" + 4 * ROWS, {}),
+    ("# $k\\,[h\\,\\mathrm{Mpc}^{-1}]$ P\n" + rows(K / 0.7, POWER), {"h": 0.7}),
     (INDEXED, {"columns": (1, 3)}),
     ("a b c d\n" + INDEXED, {"columns": ("b", "d")}),
     (("k [Mpc¯¹] P\n" + ROWS).encode("cp1252"), {}),
@@ -71,7 +107,7 @@ GOOD = [
 ]
 
 
-@pytest.mark.parametrize(("content", "options"), GOOD, ids=range(len(GOOD)))
+@pytest.mark.parametrize(("content", "options"), GOOD, ids=lambda value: ascii(value)[:40])
 def test_forms_that_people_save(read, content, options):
     table = read(content, **options)
     assert_allclose([table.k, table.power], [K, POWER], rtol=1e-12)
@@ -93,7 +129,7 @@ BAD = [
     ("1.2\n" + ROWS, "line 1"),
     ("1,\n2,1\n3,1\n", "line 1: a value is missing"),
     ("1\t1\t5\n2\t\t5\n3\t1\t5\n", "line 2"),
-    ("0 1\n" + ROWS, "line 1: k must be positive"),
+    ("0 0.1\n" + ROWS, "line 1: k must be positive"),
     (ROWS + "25 0.026\n", "lines 2 and 4 give k = 25 two values"),
     ("1,000\t0.5\n2,000\t0.5\n", "line 1.*thousands"),
     ("1,000;1e-3\n2,000;1e-3\n", "line 1.*thousands"),
@@ -102,6 +138,22 @@ BAD = [
     ("# k/h P\n" + ROWS, "h/Mpc"),
     ("k_hMpc,P\n" + ROWS, "h/Mpc"),
     ("# all wavenumbers are in h/Mpc\nk P\n" + ROWS, "h/Mpc"),
+    ("k [h/cMpc] P\n" + ROWS, "h/Mpc"),
+    ("k [1e6/Mpc] P\n" + ROWS, "k_unit"),
+    ("# k in units of M_pl\n# k P\n" + ROWS, "k_unit"),
+    ("k P\nHz -\n" + ROWS, "k_unit"),
+    ("k Omega_GW\n" + ROWS, "not clear which"),
+    ("k ln(P)\n" + ROWS, "never negative"),
+    ("# N k P\n" + rows([9, 5, 3], K, POWER, POWER), "does not fit"),
+    ("1,8%\n2,7%\n3,6%\n", "no rows"),
+    (ROWS + "4000 7.9 ×10^-2\n", "line 4"),
+    ("1,1\n#REF!,#REF!\n3,1\n", "line 2"),
+    ("1 8 ×10^-2\n2 7 ×10^-2\n", "line 1.*one word"),
+    ("NA NA\n" + ROWS, "line 1"),
+    ("****** ******\n" + ROWS, "line 1"),
+    ("1.0-1.0E-09\n" + ROWS, "line 1"),
+    (rows(*np.ones((20, 2))), "across the page"),
+    (saved(np.savez, k=K, Pzeta=POWER + 0j, H=K), "real numbers"),
     ("k [Hz] P\n" + ROWS, "k_unit"),
     ("k/k_star P\n" + ROWS, "k_unit"),
     ("k P [Mpc^3]\n" + ROWS, "volume"),
@@ -111,7 +163,7 @@ BAD = [
     ("k 1e9*P\n" + ROWS, "scale factor"),
     (rows(np.log10(K), np.log10(POWER)), "look like logarithms.*--log-k"),
     ("log_k log_P\n" + ROWS, "unclear base"),
-    ("# the first column is log10(k)\n" + ROWS, "may be a logarithm"),
+    ("# the first column is log10(k)\n" + rows(np.log10(K), POWER), "may be a logarithm"),
     (INDEXED, "index.*--columns"),
     ("N P_zeta\n" + ROWS, "not clear which"),
     ("i k P_R P_zeta\n" + INDEXED, "not clear which"),
@@ -131,7 +183,7 @@ BAD = [
 ]
 
 
-@pytest.mark.parametrize(("content", "cause"), BAD, ids=range(len(BAD)))
+@pytest.mark.parametrize(("content", "cause"), BAD, ids=lambda value: ascii(value[:30]))
 def test_faults_name_the_file_and_the_cause(read, content, cause):
     with pytest.raises(ValueError, match=f"table.dat: .*{cause}"):
         read(content)

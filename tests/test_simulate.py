@@ -153,6 +153,7 @@ def test_progress_bar_only_for_someone_watching(monkeypatch, terminal, live, sho
     ("walk", "tau", "options", "cause"),
     [
         (BROAD, [1, 1], {}, "tau must increase"),
+        (BROAD.spectrum, [1], {}, "walk must be"),
         (BROAD, [-1, 1], {}, "not negative"),
         (BROAD, [], {}, "not empty"),
         (BROAD, [[1, 2]], {}, "one-dimensional"),

@@ -29,6 +29,11 @@ def test_formula_survives_pickling_and_cannot_be_changed(spectrum, expected):
         setattr(spectrum, dataclasses.fields(spectrum)[0].name, 1)
 
 
+def test_huge_integers_and_the_built_in_sum():
+    parts = pbh.BrokenPowerLaw(1, 10**22, 1, 1), pbh.Tabulated([10**21, 10**23], [2, 2])
+    assert_allclose(sum(parts)(10**22), 3, rtol=1e-13)
+
+
 def test_values_at_zero():
     assert pbh.LogNormal(1, 1, 1)(0) == pbh.PowerLaw(1, -1, epsilon=1)(0) == 0
     assert_allclose(pbh.GaussianPeak(1, 5, 1)(0), 5 / ROOT_2PI * np.exp(-12.5), rtol=1e-13)
