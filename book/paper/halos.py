@@ -162,8 +162,8 @@ plt.show()
 # $$ (eq-step-bias)
 #
 # Here $b s$ is the mean overshoot of a walk at the first step that finds it above.
-# $\zeta$ is Riemann's function, so that $b$ = {eval}`f"{-zeta(0.5) / np.sqrt(2 * np.pi):.4f}"`. The bias falls only as the square root
-# of the step. We measure it with coarser grids and more walks.
+# $\zeta$ is Riemann's function, so that $b$ = {eval}`f"{-zeta(0.5) / np.sqrt(2 * np.pi):.4f}"`. The
+# bias falls only as the square root of the step. We measure it with coarser grids and more walks.
 
 
 # %%
