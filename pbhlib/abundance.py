@@ -123,7 +123,7 @@ def _doubts(result: MassFunction, log_tau: Array) -> list[str]:
 
     doubts = []
     if result.f_pbh > 1.001:
-        doubts.append(f"f_PBH = {result.f_pbh:.3g} is above 1: more than all of the dark matter")
+        doubts.append("f_PBH is above 1: more than all of the dark matter")
     if (gone := share(result.mass < EVAPORATED_MASS)) > 1e-3:
         doubts.append(
             f"{gone:.1%} of f_PBH is in black holes below {EVAPORATED_MASS:.1e} solar masses, "

@@ -63,7 +63,7 @@ def smooth_grid(walk: Walk, found: Survey, step: float, extra: ArrayLike = ()) -
     turn = np.sqrt(np.maximum(2 - 2 * np.diag(matrix, 1), 0))
     # The points must follow the walk's own wiggles, the top of each peak in P1, and its flanks.
     change = np.diff(rarity * (2 + rarity / 2))
-    bend = np.abs(np.gradient(change / width, midpoints(coarse)))
+    bend = np.abs(np.gradient(change / width, midpoints(coarse))) if len(width) > 1 else 0
     effort = np.max(
         [(3 + rarity[1:]) * turn / step, np.sqrt(bend) * width / 0.12, np.abs(change) / 0.3], axis=0
     )

@@ -13,7 +13,7 @@ from .walks import Walk
 
 _DEFAULT_REACH = np.log(1e30)
 _PAST_FEATURES = np.log(1e10)
-_UNDERFLOW = 740.0  # e^−740 is about the smallest float
+_UNDERFLOW = 690.0  # e^−690 is 2e-300, below which a float soon loses its digits
 
 
 class NoAnswerError(ValueError):

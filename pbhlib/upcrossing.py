@@ -16,7 +16,6 @@ from .smooth_grid import SmoothGrid, smooth_grid
 from .survey import Survey
 from .walks import Walk
 
-_PROBES = 48
 _GROUPS = 8
 _GRID_ERROR = 0.01  # covers what the grid's steps were seen to cost, with room to spare
 
@@ -54,17 +53,17 @@ def _first_chance(grid: SmoothGrid, steps: NDArray[np.intp], n_points: int) -> A
     return np.array(chances)
 
 
-def _first_crossings(grid: SmoothGrid, tilt: float, n_points: int) -> tuple[Array, Array]:
+def _first_crossings(
+    grid: SmoothGrid, tilt: float, n_probes: int, n_points: int
+) -> tuple[Array, Array]:
     """Return the chance of a first crossing in each step, and its sampling error."""
     upcrossings = _rice(grid.rarity, grid.turn) * grid.active
     weighted = upcrossings * np.exp(tilt * (grid.log_tau[1:] - grid.log_tau[-1]))
     # The chance of being first varies slowly, so it is probed where the crossings are.
-    progress = sum(np.cumsum(w) / (w.sum() + 1e-320) for w in (upcrossings, weighted, grid.active))
-    marks = np.linspace(0, np.max(progress), 3 * _PROBES * (n_points > 1024) + _PROBES)
-    live = np.flatnonzero(grid.active)
-    steps = np.unique(
-        live[np.searchsorted(np.asarray(progress)[live], marks).clip(max=len(live) - 1)]
-    )
+    shares = [np.cumsum(w) / (w.sum() + 1e-320) for w in (upcrossings, weighted, grid.active)]
+    progress = np.sum(shares, axis=0)[grid.active]
+    probes = progress.searchsorted(np.linspace(0, progress[-1], n_probes))
+    steps = np.unique(np.flatnonzero(grid.active)[probes])
     groups = _first_chance(grid, steps, n_points)
     first, spread = (
         np.interp(np.arange(len(upcrossings)), steps, values)
@@ -91,9 +90,9 @@ def solve_upcrossing(walk: Walk, found: Survey, tilt: float = 0) -> Density:
             "so its upcrossings cannot be counted: use simulate_crossing, or lower the index"
         )
     grid = smooth_grid(walk, found, step=0.5)
-    chance, spread = _first_crossings(grid, tilt, 1024)
-    if spread.sum() > 0.004 * chance.sum():
-        chance, spread = _first_crossings(grid, tilt, 8192)
+    chance, spread = _first_crossings(grid, tilt, n_probes=48, n_points=1024)
+    if spread.sum() > 0.004 * chance.sum():  # many walks cross twice
+        chance, spread = _first_crossings(grid, tilt, n_probes=192, n_points=8192)
     width = np.diff(grid.log_tau)
     error = 3 * spread + _GRID_ERROR * chance
     # Within a step the shape is known only as well as its neighbours suggest.

@@ -40,6 +40,21 @@ def _flux(target: Array, clock_ratio: Array, barrier_ratio: Array) -> Array:
     return np.asarray(drift * gaussian)
 
 
+def _near_pairs(
+    log_tau: Array, log_clock: Array, left: Array, width: Array, last_clock: Array, speed: Array
+) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
+    """Return the nodes and panels too close for Gauss's rule, and the lag from the panel's start.
+
+    ψ is singular where the lag in S vanishes. That spoils a node's own panel, and any that ends
+    within a quarter of its width, in ln τ or on the clock. `speed` is d ln S/du at a panel's end.
+    """
+    reach = np.where(speed * width > 1e-7, last_clock + speed * width / 4, -np.inf)
+    close = (log_tau[:, None] < left + 1.25 * width) | (log_clock[:, None] < reach)
+    row, panel = np.nonzero(close & (log_tau[:, None] > left))
+    on_clock = np.maximum(log_clock[row] - last_clock[panel], 0) / np.maximum(speed[panel], 1e-99)
+    return row, panel, np.minimum(log_tau[row] - left[panel], width[panel] + on_clock)
+
+
 class _Collocation:
     """The equation, imposed at `order` Gauss points on each panel."""
 
@@ -66,7 +81,7 @@ class _Collocation:
         nearest, farthest = np.sqrt(np.maximum(lag - width, 0)), np.sqrt(lag)
         root = nearest + (farthest - nearest) * self.near_nodes[:, None]
         x = 2 * (lag - root**2) / width - 1
-        powers = np.moveaxis(polyvander(x, self.order), -1, 0)  # undoes its own move: contiguous
+        powers = np.moveaxis(polyvander(x, self.order), -1, 0)  # back to its order in memory
         ratios = np.exp(np.minimum(np.einsum("kmp,ckp->cmp", powers, curves), 100))
         flux = _flux(target, *ratios) * root * (2 * (farthest - nearest))
         flux *= self.near_weights[:, None]
@@ -80,24 +95,17 @@ class _Collocation:
         values = (curves @ self.values).reshape(2, -1)
         slopes = (curves @ self.slopes / width[:, None]).reshape(2, -1)
         rarity = np.exp(np.minimum(values[1] - values[0] / 2, 5))
-        target = np.array([slopes[0], slopes.min(axis=0), rarity])
+        target = np.array([slopes[0], slopes.min(axis=0), rarity])  # the minimum caps κ
         density = (target[0] - target[1]) * rarity * normal_density(rarity)
 
-        # ψ is singular where the lag in S vanishes. So a node's own panel needs a rule of its own,
-        # as does any that ends within a quarter of its width, in ln τ or on the clock.
         log_tau = (left[:, None] + width[:, None] * self.nodes).ravel()
-        last_clock, last_speed = logs[0, :, -1], np.maximum(slopes[0, order - 1 :: order], 1e-99)
-        reach = np.where(last_speed * width > 1e-7, last_clock + last_speed * width / 4, -np.inf)
-        close = (log_tau[:, None] < left + 1.25 * width) | (values[0, :, None] < reach)
-        row, panel = np.nonzero(close & (log_tau[:, None] > left))
-        clock_lag = (
-            width[panel] + np.maximum(values[0, row] - last_clock[panel], 0) / last_speed[panel]
-        )
-        lag = np.minimum(log_tau[row] - left[panel], clock_lag)
+        last_speed = slopes[0, order - 1 :: order]
+        row, panel, lag = _near_pairs(log_tau, values[0], left, width, logs[0, :, -1], last_speed)
         relative = curves.transpose(0, 2, 1).take(panel, axis=2)
         relative[:, 0] -= values[:, row]
         near = self._near_weights(target[:, row], relative, lag, width[panel])
 
+        # The system is block triangular, so it is solved a few panels at a time.
         weights = (width[:, None] * self.weights).ravel()
         for start in range(0, len(density), _PANELS_PER_BLOCK * order):
             stop = min(start + _PANELS_PER_BLOCK * order, len(density))
@@ -159,13 +167,14 @@ def solve_volterra(walk: Walk, found: Survey, rtol: float, tilt: float = 0) -> D
         log_clock = found.moments.log_variance(log_tau) + 2 * exponent * log_tau
         log_barrier = walk._log_threshold(log_tau) + exponent * log_tau
         logs = np.array([np.maximum(log_clock, -1e4), log_barrier]).reshape(2, len(cells), -1)
-        few, many = np.split(logs, [_ROUGH.order + 1], axis=2)
-        rough, fine = _ROUGH.solve(few, left, width), _FINE.solve(many, left, width)
+        rough_logs, fine_logs = np.split(logs, [_ROUGH.order + 1], axis=2)
+        rough, fine = _ROUGH.solve(rough_logs, left, width), _FINE.solve(fine_logs, left, width)
         chance = width * (fine @ _FINE.weights)
         error = 2 * width * np.abs(fine @ _FINE.up_to_checks - rough @ _ROUGH.up_to_checks).max(1)
         # A feature of S or B that both orders smear out shows in their misfit instead.
-        misfit = np.abs((many - many[..., :1]) @ _TO_ROUGH_SAMPLES - (few - few[..., :1]))
-        rarity = np.exp(np.minimum(many[1] - many[0] / 2, 5).min(axis=1))
+        gains = fine_logs - fine_logs[..., :1]
+        misfit = np.abs(gains @ _TO_ROUGH_SAMPLES - (rough_logs - rough_logs[..., :1]))
+        rarity = np.exp(np.minimum(fine_logs[1] - fine_logs[0] / 2, 5).min(axis=1))
         error += 5 * misfit.max(axis=(0, 2)) * rarity * normal_density(rarity)
         weight = np.exp(tilt * (left + width - edges[-1]))
         share = np.maximum(*(w * error / (abs(w @ chance) + 1e-300) for w in (weight**0, weight)))
@@ -178,7 +187,7 @@ def solve_volterra(walk: Walk, found: Survey, rtol: float, tilt: float = 0) -> D
         if len(finer) == len(edges):
             break
         edges = finer
-    speed = (many[0] - many[0, :, :1]) @ _FINE.fit @ _FINE.slopes / width[:, None]
+    speed = gains[0] @ _FINE.fit @ _FINE.slopes / width[:, None]
     errors = np.zeros((2, len(edges) - 1))
     errors[:, cells] = error, 3 * np.abs(fine @ _FINE.at_checks - rough @ _ROUGH.at_checks).max(1)
     return Density(_curve(fine, edges, cells), errors[0], errors[1], _curve(speed, edges, cells))

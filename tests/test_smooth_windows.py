@@ -76,6 +76,11 @@ def test_solver_refuses_a_walk_with_no_slope(index):
         pbh.solve_crossing(pbh.HaloWalk(pbh.PowerLaw(1, index), window="top-hat"), [1])
 
 
-def test_underflow_is_zero():
-    run = pbh.simulate_crossing(log_normal_walk("gaussian", 0.2, 1e-9, 1), [1, 9], seed=1)
-    assert not np.any([run.total, run.error, run.rate])
+def test_down_to_underflow():
+    tau = np.geomspace(0.3, 0.6, 4000)
+    walk = log_normal_walk("gaussian", 0.2, 0.001, 0.1)
+    edge = tau[np.searchsorted(-walk.rarity(tau), -np.array([60, 38, 37.1, 36]))]
+    for end, p1 in zip(edge, walk.p1(edge), strict=True):
+        for run in (pbh.solve_crossing(walk, end), pbh.simulate_crossing(walk, end, seed=1)):
+            assert abs(run.total[0] - p1) <= 4 * run.error[0] + 1e-300
+            assert p1 > 0 or run.total[0] == 0
