@@ -45,9 +45,8 @@ plots.use_style()
 k, k_kink, slope_ratio = np.geomspace(1e9, 1e14, 1000), 1e12, 3e-4
 power = starobinsky_power(k, k_kink, slope_ratio)
 
-assert abs(np.log(k[power.argmax()] / (np.pi * k_kink))) < np.log(
-    k[1] / k[0]
-)  # within one row
+one_row = np.log(k[1] / k[0])
+assert abs(np.log(k[power.argmax()] / (np.pi * k_kink))) < one_row
 assert abs(power.max() / (2.1e-9 / slope_ratio**2) - 2.61) < 0.01
 
 folder = tempfile.TemporaryDirectory()
@@ -66,12 +65,12 @@ spectrum = pbh.read_spectrum(path)
 walk = pbh.PBHWalk(spectrum, window=window, threshold=threshold)
 result = pbh.mass_function(walk)
 
-assert (
-    abs(np.trapezoid(result.f, np.log(result.mass)) / result.f_pbh - 1) < 1e-3
-)
 print(
-    f"f_PBH = {result.f_pbh:.2e}, peaking at {result.peak_mass:.1e} solar masses"
+    f"f_PBH = {result.f_pbh:.2e}, peak at {result.peak_mass:.1e} solar masses"
 )
+
+area = np.trapezoid(result.f, np.log(result.mass))
+assert abs(area / result.f_pbh - 1) < 1e-3
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "The example spectrum. Only the top of its first peak makes black holes.", "name": "fig-starobinsky"}, "image": {"alt": "The curvature power against wavenumber on logarithmic axes. It starts flat, dips, climbs seven decades to a peak, and oscillates about a plateau."}} tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6, 3))
@@ -96,7 +95,8 @@ for name in ("sharp-k", "gaussian", "top-hat"):
     other = pbh.mass_function(
         pbh.PBHWalk(spectrum, window=name, threshold=0.45)
     )
-    print(f"{name:9} f_PBH = {other.f_pbh:.0e}", *other.doubts, sep="\n    ")
+    causes = [doubt.split(":")[0] for doubt in other.doubts]
+    print(f"{name:9} f_PBH = {other.f_pbh:.0e}", *causes, sep="\n    ")
 
 # %% [markdown]
 # The threshold belongs to the window, and 0.45 is the paper's value for the sharp-k one. So this
@@ -158,14 +158,8 @@ rows = []
 for scale, gamma in [(1, 0.2), (0.9, 0.2), (1.1, 0.2), (1, 0.1), (1, 1)]:
     varied = pbh.PBHWalk(spectrum, window=window, threshold=scale * threshold)
     f_pbh = pbh.mass_function(varied, gamma=gamma).f_pbh
-    rows.append(
-        [
-            scale * threshold,
-            gamma,
-            f_pbh,
-            pbh.amplitude_factor(varied, gamma=gamma),
-        ]
-    )
+    factor = pbh.amplitude_factor(varied, gamma=gamma)
+    rows.append([scale * threshold, gamma, f_pbh, factor])
 
 print("   δc     γ    f_PBH    amplitude for f_PBH = 1")
 for row in rows:
@@ -174,9 +168,8 @@ _, _, f_pbh, needed = np.transpose(rows)
 
 tuned = pbh.PBHWalk(needed[0] * spectrum, window=window, threshold=threshold)
 assert abs(pbh.mass_function(tuned).f_pbh - 1) < 1e-3
-np.testing.assert_allclose(
-    needed[1:3] / needed[0], [0.9**2, 1.1**2], rtol=1e-3
-)  # only ν matters
+# Only ν matters, so the amplitude goes as δc².
+np.testing.assert_allclose(needed[1:3] / needed[0], [0.9**2, 1.1**2], rtol=1e-3)
 
 # %% [markdown]
 # Across this table $f_\text{PBH}$ moves by {eval}`f"{np.ptp(np.log10(f_pbh)):.0f}"` orders of

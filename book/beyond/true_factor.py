@@ -63,13 +63,11 @@ plots.use_style()
 def true_factors(width, rarity):
     shape = pbh.LogNormal(1, k_peak=1, width=width)
     tau = np.exp(min(width, 0.2) * np.linspace(0, 6, 1000))
-    walk = pbh.PBHWalk(
-        (pbh.PBHWalk(shape).rarity(tau).min() / rarity) ** 2 * shape
-    )
+    amplitude = (pbh.PBHWalk(shape).rarity(tau).min() / rarity) ** 2
+    walk = pbh.PBHWalk(amplitude * shape)
     result = pbh.mass_function(walk)
-    return result.total / walk.p1(tau).max(), result.f_pbh / result.estimates[
-        "usual"
-    ].f_pbh
+    usual = result.estimates["usual"].f_pbh
+    return result.total / walk.p1(tau).max(), result.f_pbh / usual
 
 
 widths, rarities = np.geomspace(1e-4, 2, 18), np.arange(4, 13)

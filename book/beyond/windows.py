@@ -116,9 +116,8 @@ def highest_sigma(spectrum, window):
 
 
 weak, crossings = 0.05 * peak, {}
-print(
-    "            at δc = 0.45          at ν = 8\n             ν       P          δc      P"
-)
+print("            at δc = 0.45          at ν = 8")
+print("             ν       P          δc      P")
 for name in windows:
     sigma = highest_sigma(weak, name)
     same_threshold = pbh.solve_crossing(
@@ -134,10 +133,8 @@ for name in windows:
     assert np.diff(solved.p1).min() < 0 < np.diff(solved.p1).max()
     if name != "sharp-k":
         sampled = pbh.simulate_crossing(walk, tau[-1], n_paths=100_000, seed=1)
-        assert (
-            abs(sampled.total[0] - solved.total[-1])
-            < 4 * sampled.error[0] + solved.error[-1]
-        )
+        allowed = 4 * sampled.error[0] + solved.error[-1]
+        assert abs(sampled.total[0] - solved.total[-1]) < allowed
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "At equal rarity, ν = 8. Under every window the derivative of P1 changes sign. With a smooth window the true rate follows it, without a factor 2, until close to the peak of P1.", "name": "fig-window-rates"}, "image": {"alt": "Three panels of rates against log tau. In each, the derivative of P1 swings from positive to negative. The true rate is a much taller hump for sharp-k, and only a little taller for the other two."}} tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, figsize=(8, 3))
@@ -174,10 +171,8 @@ for name in windows:
                 pbh.PBHWalk(spectrum, threshold=nu * sigma, window=name)
             )
             usual = result.estimates["usual"].f_pbh
-            factors[name][:, i, j] = (
-                result.total / ndtr(-nu),
-                result.f_pbh / usual,
-            )
+            factors[name][0, i, j] = result.total / ndtr(-nu)
+            factors[name][1, i, j] = result.f_pbh / usual
 
 # %% mystnb={"code_prompt_show": "Show the plotting code", "figure": {"caption": "Top: P over the largest P1. Bottom: the true abundance over the usual one. For a smooth window the top row starts from 1, not 2, and hardly depends on the rarity. Note the different scales.", "name": "fig-window-factors"}, "image": {"alt": "Six panels of factors against the peak's width, for rarities 5, 8 and 11. Sharp-k factors reach the hundreds. Gaussian and top-hat factors stay between 1 and 10."}} tags=["hide-input"]
 fig, axes = plt.subplots(2, 3, sharex=True, figsize=(8, 4.6))
@@ -215,9 +210,8 @@ for name in ("gaussian", "top-hat"):
     np.testing.assert_allclose(factor_p[:, 0], 1, rtol=0.02)
     assert np.all(np.diff(factor_p, axis=1) > 0)
     assert np.all((factor_f > 1) & (factor_f < 5))
-    growth = np.log(factor_f[-1] / factor_f[0]) / np.log(
-        rarities[-1] / rarities[0]
-    )
+    decades = np.log10(rarities[-1] / rarities[0])
+    growth = np.log10(factor_f[-1] / factor_f[0]) / decades
     assert np.all(growth.round() == 1)  # the nearest whole power of ν
 
 # %% [markdown]
