@@ -101,8 +101,10 @@ def _is_damaged_row(cells: list[str], typical: str) -> bool:
     shape = _shape(cells)
     if "w" not in shape or _GARBLED.fullmatch(" ".join(cells)):
         return True
-    fraction = any(number(cell) is not None and not cell.isdigit() for cell in cells)
-    return len(shape) == len(typical) and (fraction or shape[0] == "n")
+    fractions = [number(cell) is not None and not cell.isdigit() for cell in cells]
+    if shape.startswith("nn") or fractions[0]:  # it opens as data does, whatever follows
+        return True
+    return len(shape) == len(typical) and (any(fractions) or shape[0] == "n")
 
 
 def _is_label_row(cells: list[str], n_below: int) -> bool:
