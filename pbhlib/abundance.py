@@ -89,8 +89,9 @@ class Abundance:
         edges = density.curve.x
         cells = subdivide(edges, 2)
         nodes = cells[:-1, None] + np.diff(cells)[:, None] * NODES
-        self.f_pbh = float(np.diff(cells) @ (self.worth(nodes) * density(nodes)) @ WEIGHTS)
-        self.total = min(float(np.diff(cells) @ density(nodes) @ WEIGHTS), 1.0)
+        chances = density(nodes) * np.diff(cells)[:, None] * WEIGHTS
+        self.f_pbh = float(np.sum(chances * self.worth(nodes)))
+        self.total = min(float(chances.sum()), 1.0)
         missed = (found.chance * self.worth(found.log_tau[1:]))[~found.active].sum()
         self.error = float(density.chance_error @ self.worth(edges[1:]) + missed)
 

@@ -13,7 +13,7 @@ _BIAS = 5e-4
 
 def _clock_and_rarity(walk: Walk, found: Survey, log_tau: Array) -> tuple[Array, Array]:
     log_variance = found.moments.log_variance(log_tau)
-    log_clock = np.maximum(log_variance + 2 * walk._kernel.exponent * log_tau, -1e4)
+    log_clock = np.maximum(walk._kernel.log_clock(log_tau, log_variance), -1e4)
     return log_clock, np.exp(np.minimum(walk._log_rarity(log_tau, log_variance), 20))
 
 

@@ -44,12 +44,10 @@ def amplitude_factor(
     for before, last, rung in zip([_LADDER[0], *_LADDER], _LADDER, _LADDER[1:], strict=False):
         try:
             if excess(before) < excess(last) > excess(rung):  # a maximum may hide between rungs
-                last, rung = (
-                    before,
-                    minimize_scalar(
-                        lambda x: -excess(x), bounds=(rung, before), options={"xatol": 1e-3}
-                    ).x,
+                top = minimize_scalar(
+                    lambda x: -excess(x), bounds=(rung, before), options={"xatol": 1e-3}
                 )
+                last, rung = before, top.x
             if excess(rung) >= 0:
                 return float(np.exp(2 * (start - brentq(excess, rung, last, xtol=1e-8))))
         except NoAnswerError as error:

@@ -60,7 +60,7 @@ def sample_paths(walk: Walk, tau: ArrayLike, *, n_paths: int = 20, seed: Seed = 
     paths, tau = np.zeros((n_paths, len(tau))), tau[tau > 0]
     if tau.size:
         log_scale = walk._kernel.exponent * np.log(tau)
-        log_clock = walk._log_variance(tau) + 2 * log_scale
+        log_clock = walk._kernel.log_clock(np.log(tau), walk._log_variance(tau))
         # X is drawn in units of its last standard deviation, so that it cannot overflow.
         gains = np.diff(np.exp(log_clock - log_clock.max()), prepend=0).clip(min=0)
         brownian = np.cumsum(np.sqrt(gains) * rng.standard_normal((n_paths, len(tau))), axis=1)

@@ -1,6 +1,7 @@
 """A grid of τ fine enough to stand in for a smooth walk, and the walk's factor on it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,7 +27,7 @@ class SmoothGrid:
     active: NDArray[np.bool_]
     span: Array
 
-    @property
+    @cached_property
     def turn(self) -> Array:
         """The standard deviation of each step of δ/σ."""
         turn: Array = np.linalg.norm(np.diff(self.factor, axis=0), axis=1)
@@ -55,8 +56,7 @@ def _measure(walk: Walk, log_tau: Array) -> tuple[Array, Array]:
 
 def smooth_grid(walk: Walk, found: Survey, step: float, extra: ArrayLike = ()) -> SmoothGrid:
     """Space points so that they miss under step²/24 of the excursions, and add `extra`."""
-    ends = np.diff(found.active, prepend=False, append=False)
-    used = np.append(found.active, False) | ends
+    used = np.append(found.active, False) | found.run_ends
     coarse = found.log_tau[used]
     rarity, matrix = _measure(walk, coarse)
     rarity, width = np.minimum(rarity, 40), np.diff(coarse)
@@ -69,7 +69,7 @@ def smooth_grid(walk: Walk, found: Survey, step: float, extra: ArrayLike = ()) -
     )
     count = np.append(0, np.cumsum(np.where(found.active_cells(coarse), effort + width, 1)))
     count /= np.clip(count[-1] / 4000, 1, 2.5)  # a long plateau gets wider steps, to fit the limit
-    runs = count[ends[used]].reshape(-1, 2)
+    runs = count[found.run_ends[used]].reshape(-1, 2)
     marks = np.concatenate([np.linspace(a, b, int(b - a) + 4) for a, b in runs])
     log_tau = np.union1d(np.interp(marks, count, coarse), extra)
     rarity, matrix = _measure(walk, log_tau)

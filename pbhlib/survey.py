@@ -38,6 +38,11 @@ class Survey:
     def missed(self) -> float:
         return float(self.chance[~self.active].sum())
 
+    @property
+    def run_ends(self) -> NDArray[np.bool_]:
+        """Marks the points at which a run of active cells starts or stops."""
+        return np.diff(self.active, prepend=False, append=False)
+
     def covers(self, log_tau: Array) -> NDArray[np.bool_]:
         """Tell which points lie in an active cell, or at its right edge."""
         return np.concatenate([[False], self.active, [False]])[self.log_tau.searchsorted(log_tau)]
@@ -45,7 +50,7 @@ class Survey:
     def thin(self, effort: Array) -> Array:
         """Return some of the points: one per unit of `effort`, and the ends of the active runs."""
         count = np.floor(np.cumsum(np.where(self.active, effort, 0)))
-        keep = np.diff(self.active, prepend=False, append=False)
+        keep = self.run_ends
         keep[1:] |= np.diff(count, prepend=0) > 0
         return self.log_tau[keep]
 

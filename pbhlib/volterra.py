@@ -157,15 +157,15 @@ def _curve(values: Array, edges: Array, cells: NDArray[np.intp]) -> "PPoly[np.fl
 
 def solve_volterra(walk: Walk, found: Survey, rtol: float, tilt: float = 0) -> Density:
     """Solve until both ∫ f du and ∫ τ^tilt f du are known to `rtol`, or the panels run out."""
-    exponent, knots = walk._kernel.exponent, walk._source.knots()
-    edges = _first_edges(found, found.log_variance + 2 * exponent * found.log_tau)
+    kernel, knots = walk._kernel, walk._source.knots()
+    edges = _first_edges(found, kernel.log_clock(found.log_tau, found.log_variance))
     samples = np.concatenate([_ROUGH.samples, _FINE.samples])
     while True:
         cells = np.flatnonzero(found.active_cells(edges))
         left, width = edges[cells], np.diff(edges)[cells]
         log_tau = (left[:, None] + width[:, None] * samples).ravel()
-        log_clock = found.moments.log_variance(log_tau) + 2 * exponent * log_tau
-        log_barrier = walk._log_threshold(log_tau) + exponent * log_tau
+        log_clock = kernel.log_clock(log_tau, found.moments.log_variance(log_tau))
+        log_barrier = walk._log_threshold(log_tau) + kernel.exponent * log_tau
         logs = np.array([np.maximum(log_clock, -1e4), log_barrier]).reshape(2, len(cells), -1)
         rough_logs, fine_logs = np.split(logs, [_ROUGH.order + 1], axis=2)
         rough, fine = _ROUGH.solve(rough_logs, left, width), _FINE.solve(fine_logs, left, width)

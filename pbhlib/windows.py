@@ -65,9 +65,15 @@ class Kernel:
     window: Window | None
 
     def log_envelope(self, log_y: Array) -> Array:
-        sharp = np.where(log_y > 0, LOG_ZERO, 0) if self.window is None else 0
-        smooth = 0 if self.window is None else self.window.log_envelope(log_y)
-        return np.asarray(np.log(self.factor) + self.exponent * log_y + sharp + smooth)
+        if self.window is None:
+            window = np.where(log_y > 0, LOG_ZERO, 0)
+        else:
+            window = self.window.log_envelope(log_y)
+        return np.asarray(np.log(self.factor) + self.exponent * log_y + window)
+
+    def log_clock(self, log_tau: Array, log_variance: Array) -> Array:
+        """Return ln S of a sharp-k walk, for which σ² = S / τ^(2 exponent)."""
+        return log_variance + 2 * self.exponent * log_tau
 
 
 # Each name gives the window for halos and the window for black holes. For black holes the
